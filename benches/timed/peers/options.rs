@@ -14,7 +14,7 @@ use crate::sections::Section;
 
 /// Measures retrodb beside its peers and prints Markdown tables.
 #[derive(Parser)]
-#[command(bin_name = "cargo bench --bench peers --")]
+#[command(bin_name = "cargo bench -p timed --bench peers --")]
 pub struct Options {
     /// What to measure [default: everything but `scale` and the loops]
     sections: Vec<Section>,

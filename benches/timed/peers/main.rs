@@ -6,7 +6,7 @@
 
 mod chart;
 mod child;
-#[path = "../common/mod.rs"]
+#[path = "../../common/mod.rs"]
 mod common;
 mod fixture;
 mod options;
