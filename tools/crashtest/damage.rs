@@ -5,12 +5,12 @@ use std::path::Path;
 use fastrand::Rng;
 use retrodb::Error;
 
-use crate::Tally;
 use crate::disk::Disk;
 use crate::media::{Bytes, Change, Fate, Media, PAGE_BYTES};
 use crate::model::{Fault, Verdict, require};
 use crate::script::{Script, Step};
 use crate::session::{FILE_NAME, Promise, Session};
+use crate::tally::Tally;
 
 const FILES_PER_SEED: usize = 100;
 const HEADER_BYTES: usize = 320;

@@ -5,12 +5,12 @@ use std::io::ErrorKind;
 use fastrand::Rng;
 use retrodb::Error;
 
-use crate::Tally;
 use crate::disk::{Disk, Failure};
 use crate::media::Fate;
 use crate::model::{Fault, Verdict, pick, require};
 use crate::script::{Script, Step};
 use crate::session::{FILE_NAME, Promise, Session};
+use crate::tally::Tally;
 
 pub fn run(seed: u64, tally: &mut Tally) -> Verdict {
     let (script, mut rng) = (Script::short(seed), Rng::with_seed(seed));

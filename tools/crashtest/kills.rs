@@ -11,10 +11,10 @@ use std::time::Duration;
 use fastrand::Rng;
 use retrodb::{Database, Error};
 
-use crate::Tally;
 use crate::model::{Fault, Verdict, pick, require};
 use crate::script::{Script, Step};
 use crate::session::{Promise, Session};
+use crate::tally::Tally;
 
 const COMMITS: u64 = 60;
 

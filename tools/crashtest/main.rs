@@ -15,9 +15,8 @@ mod media;
 mod power;
 mod script;
 mod session;
+mod tally;
 
-use std::collections::BTreeMap;
-use std::fmt::Display;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -28,6 +27,7 @@ use std::time::{Duration, Instant};
 use clap::{Parser, ValueEnum};
 
 use model::Verdict;
+use tally::Tally;
 
 /// A seed takes seconds, so one that takes this long hangs.
 const PATIENCE: Duration = Duration::from_secs(900);
@@ -95,16 +95,6 @@ impl Part {
             Ok(Ok(tally)) if PANICS.load(Ordering::Relaxed) == 0 => Ok(tally),
             _ => Err("it panicked".into()),
         }
-    }
-}
-
-/// How often each thing was tried.
-#[derive(Default)]
-struct Tally(BTreeMap<String, u64>);
-
-impl Tally {
-    fn add(&mut self, what: impl Display) {
-        *self.0.entry(what.to_string()).or_default() += 1;
     }
 }
 

@@ -5,12 +5,12 @@
 
 use fastrand::Rng;
 
-use crate::Tally;
 use crate::disk::Disk;
 use crate::media::{Fate, Media};
 use crate::model::{Verdict, pick};
 use crate::script::{Script, Step};
 use crate::session::{FILE_NAME, Promise, Session};
+use crate::tally::Tally;
 
 /// One recovery in this many loses power again, before each of its own calls.
 const SECOND_CRASH_ODDS: u32 = 40;

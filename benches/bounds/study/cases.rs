@@ -8,8 +8,9 @@ use clap::builder::PossibleValue;
 use fastrand::Rng;
 use retrodb::{Clock, Schema, Space};
 
+use super::figures::Figures;
+use super::queries;
 use super::updates::Scratch;
-use super::{Figures, queries};
 use crate::common::hard::Hard;
 use crate::common::workloads::Workload;
 use crate::common::writing::{SMALL_COMMIT, TABLE, commit, euclidean};

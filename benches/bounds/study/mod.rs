@@ -4,14 +4,11 @@
 //! 1.5 times from 10,000 lifespans to a million, and one that follows its square root 10 times.
 
 pub mod cases;
+mod figures;
 mod queries;
 mod updates;
 
-use std::alloc::System;
-
 use anyhow::{Context, Result, ensure};
-use cap::Cap;
-use retrodb::testing::take_work;
 
 use crate::common::{markdown, name};
 use cases::Case;
@@ -20,36 +17,6 @@ use cases::Case;
 const GROWTH_LIMIT: f64 = 3.0;
 /// The most of its memory that a table may keep when half of its operations are retracted.
 const KEPT_LIMIT: f64 = 0.75;
-
-#[global_allocator]
-static ALLOCATOR: Cap<System> = Cap::new(System, usize::MAX);
-
-/// What one case measured at one size.
-#[derive(Default)]
-struct Figures {
-    /// Each measure's mean work.
-    work: Vec<(&'static str, f64)>,
-    /// Allocated bytes after the retractions, over those before.
-    memory_kept: Option<f64>,
-}
-
-impl Figures {
-    /// Records the work of `steps`, divided among the `count` queries or updates it makes.
-    fn count(
-        &mut self,
-        measure: &'static str,
-        count: usize,
-        steps: impl FnOnce() -> Result<()>,
-    ) -> Result<retrodb::testing::Work> {
-        take_work();
-        steps().context(measure)?;
-        let work = take_work();
-        ensure!(work.total() > 0, "{measure} counted no work");
-        self.work
-            .push((measure, work.total() as f64 / count as f64));
-        Ok(work)
-    }
-}
 
 /// Prints a Markdown table, and fails if any of its rows is past its limit.
 pub fn run(cases: &[Case], sizes: &[usize]) -> Result<()> {

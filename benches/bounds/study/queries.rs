@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use retrodb::{Hit, Table};
 
-use super::Figures;
+use super::figures::Figures;
 use crate::common::{Probe, key};
 
 const OUTPUT: usize = 10;

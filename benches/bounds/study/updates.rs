@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use retrodb::{Database, Schema};
 use tempfile::TempDir;
 
-use super::{ALLOCATOR, Figures};
+use super::figures::{ALLOCATOR, Figures};
 use crate::common::Operation;
 use crate::common::writing::{SMALL_COMMIT, TABLE, commit, create_table, grow};
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use anyhow::{Result, ensure};
 
-use crate::report::{duration, ratio};
+use timed::report::{duration, ratio};
 
 const WIDTH: f64 = 780.0;
 const BARS_LEFT: f64 = 190.0;

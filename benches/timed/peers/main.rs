@@ -1,76 +1,75 @@
 //! retrodb beside rstar, SQLite, kiddo and bare redb, in one run. See docs/performance.md.
-//!
-//! A *side* is one way to answer a query, a *fixture* holds one workload in the form that each
-//! side needs, and a *section* measures one thing and adds its rows to the report. Tables go to
-//! standard output as Markdown, and each row to standard error as soon as it is known.
 
 mod chart;
-mod child;
-#[path = "../../common/mod.rs"]
-mod common;
-mod fixture;
-mod options;
-mod questions;
-mod report;
 mod sections;
-mod sides;
-mod targets;
-mod timing;
+
+use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
+use timed::common::name;
+use timed::common::workloads::Workload;
+use timed::fixture::Fixture;
+use timed::options::{Options, project_directory};
+use timed::report::Report;
 
-use common::name;
-use common::workloads::Workload;
-use fixture::Fixture;
-use options::Options;
-use report::Report;
 use sections::Section;
 
-fn main() -> Result<()> {
-    let options = Options::parse();
-    if let (Some(role), Some(file)) = (options.child, &options.child_file) {
-        return role.play(file, &options);
-    }
-
-    let mut report = Report::default();
-    let sections = Section::value_variants()
-        .iter()
-        .filter(|section| options.runs(**section));
-    for &workload in Workload::value_variants() {
-        let mut fixture = Fixture::new(&options, workload, options.size())?;
-        for section in sections
-            .clone()
-            .filter(|section| options.covers(**section, workload))
-        {
-            let label = format!("{} on {}", name(section), name(&workload));
-            step(&label, || section.run_on(&mut fixture, &mut report))?;
-        }
-    }
-    if options.runs(Section::ShiftedInputs) {
-        step("shifted-inputs", || {
-            sections::shifted::hard_inputs(&options, &mut report)
-        })?;
-    }
-    if options.runs(Section::Keys) {
-        step("keys", || sections::keys::scan(&options, &mut report))?;
-    }
-
-    println!(
-        "{} lifespans, best of {} rounds.\n",
-        options.size(),
-        options.rounds
-    );
-    print!("{}", report.markdown());
-    if let Some(path) = &options.chart {
-        let svg = chart::draw(&report.cells, options.size())?;
-        std::fs::write(path, svg).with_context(|| format!("cannot write {}", path.display()))?;
-    }
-    Ok(())
+/// Measures retrodb beside its peers and prints Markdown tables.
+#[derive(Parser)]
+#[command(bin_name = "cargo bench -p timed --bench peers --")]
+struct Arguments {
+    /// What to measure [default: everything but `scale` and the loops]
+    sections: Vec<Section>,
+    #[command(flatten)]
+    options: Options,
+    /// How long a loop runs
+    #[arg(long, default_value_t = 20)]
+    seconds: u64,
+    /// Write the cells of the `rstar` section as an SVG chart to this file, relative to the project
+    #[arg(long)]
+    chart: Option<PathBuf>,
 }
 
-fn step(label: &str, work: impl FnOnce() -> Result<()>) -> Result<()> {
-    let seconds = timing::seconds(work).context(label.to_owned())?;
-    eprintln!("[{label}: {}]", report::duration(seconds));
+fn main() -> Result<()> {
+    let Arguments {
+        sections,
+        options,
+        seconds,
+        chart,
+    } = Arguments::parse();
+    let runs = |section: Section| {
+        sections.contains(&section) || sections.is_empty() && section.is_default()
+    };
+    let (mut report, mut cells) = (Report::default(), Vec::new());
+    for &workload in Workload::value_variants() {
+        let fixture = Fixture::new(&options, workload, options.size())?;
+        for &section in Section::value_variants() {
+            let usual = section.workloads();
+            if runs(section) && !usual.is_empty() && options.workloads(usual).contains(&workload) {
+                let label = format!("{} on {}", name(&section), name(&workload));
+                report.section(&label, |report| {
+                    section.run_on(&fixture, report, &mut cells, Duration::from_secs(seconds))
+                })?;
+            }
+        }
+    }
+    if runs(Section::ShiftedInputs) {
+        report.section("shifted-inputs", |report| {
+            sections::shifted::hard_inputs(&options, report)
+        })?;
+    }
+    if runs(Section::Keys) {
+        report.section("keys", |report| sections::keys::scan(&options, report))?;
+    }
+
+    let (size, rounds) = (options.size(), options.rounds);
+    println!("{size} lifespans, best of {rounds} rounds.\n");
+    report.print();
+    if let Some(path) = chart {
+        let (path, svg) = (project_directory().join(path), chart::draw(&cells, size)?);
+        std::fs::write(&path, svg).with_context(|| format!("cannot write {}", path.display()))?;
+    }
     Ok(())
 }

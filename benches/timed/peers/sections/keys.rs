@@ -5,14 +5,13 @@ use fastrand::Rng;
 use retrodb::{Clock, Schema, Space};
 use rusqlite::Connection;
 
-use super::peers::SLOW_QUERIES;
-use crate::common::{Dataset, HORIZON, Key, Record, key, value};
-use crate::options::Options;
-use crate::report::{Report, duration};
-use crate::sides::engine::{self, Engine, Opened};
-use crate::sides::sqlite::{connect, select_keys};
-use crate::sides::{Side, duel};
-use crate::targets;
+use timed::common::{Dataset, HORIZON, Key, Record, key, value};
+use timed::options::Options;
+use timed::questions::SLOW_QUERIES;
+use timed::report::Report;
+use timed::sides::engine::{self, Engine, Opened};
+use timed::sides::sqlite::{connect, select_keys};
+use timed::sides::{Side, duel};
 
 const ENTRIES: usize = 100;
 
@@ -80,15 +79,8 @@ pub fn scan(options: &Options, report: &mut Report) -> Result<()> {
     }
     sqlite.execute_batch("COMMIT; PRAGMA wal_checkpoint(TRUNCATE); BEGIN")?;
 
-    let [ours, theirs] = duel(options.rounds, &opened.engine()?, &sqlite, &scans)?;
-    let speedup = report.judge(targets::SCAN, "100 entries", theirs / ours);
-    report.row(
-        "`scan` of 100 entries, with 99% of the keys dead",
-        [
-            ("retrodb", duration(ours)),
-            ("SQLite", duration(theirs)),
-            ("speedup", speedup),
-        ],
-    );
+    let times = duel(options.rounds, &opened.engine()?, &sqlite, &scans)?;
+    let case = format!("{ENTRIES} entries");
+    report.cell("`scan` with 99% of the keys dead", case, "SQLite", times);
     Ok(())
 }

@@ -9,12 +9,15 @@ mod storage;
 mod variants;
 mod writes;
 
+use std::time::Duration;
+
 use anyhow::Result;
 use clap::ValueEnum;
+use timed::common::workloads::Workload;
+use timed::fixture::Fixture;
+use timed::report::Report;
 
-use crate::common::workloads::Workload;
-use crate::fixture::Fixture;
-use crate::report::Report;
+use crate::chart::Cell;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Section {
@@ -36,18 +39,10 @@ pub enum Section {
     Dimensions,
     /// Durable bulk load against SQLite
     Load,
-    /// Opening against rstar's bulk load and against replaying the log
-    Open,
     /// Resident memory, in a child process
     Memory,
     /// The compacted file against SQLite's
     File,
-    /// Opening after the writer was killed
-    Kill,
-    /// The bytes of a checkpoint after one edit
-    Checkpoint,
-    /// Commits of 1,000 retroactive writes against SQLite
-    Writes,
     /// Commits of one write against bare redb
     OneWrite,
     /// Query times beside a busy writer
@@ -87,7 +82,7 @@ impl Section {
         match self {
             Self::ShiftedInputs | Self::Keys => &[],
             // The shortest lifespans and the longest, for the slow sections.
-            Self::Dimensions | Self::Kill | Self::Latency | Self::Shifted => {
+            Self::Dimensions | Self::Latency | Self::Shifted => {
                 &[Workload::Tracks, Workload::Registry]
             }
             _ if self.is_loop() => &[Workload::Tracks],
@@ -95,9 +90,15 @@ impl Section {
         }
     }
 
-    pub fn run_on(self, fixture: &mut Fixture, report: &mut Report) -> Result<()> {
+    pub fn run_on(
+        self,
+        fixture: &Fixture,
+        report: &mut Report,
+        cells: &mut Vec<Cell>,
+        looping: Duration,
+    ) -> Result<()> {
         match self {
-            Self::Rstar => peers::rstar(fixture, report),
+            Self::Rstar => peers::rstar(fixture, report, cells),
             Self::Sqlite => peers::sqlite(fixture, report),
             Self::Limit => peers::limit(fixture, report),
             Self::Epsilon => variants::epsilon(fixture, report),
@@ -109,20 +110,16 @@ impl Section {
                 peers::dimensions::<8, 9>(fixture, report)
             }
             Self::Load => storage::load(fixture, report),
-            Self::Open => storage::open(fixture, report),
             Self::Memory => storage::memory(fixture, report),
             Self::File => storage::file(fixture, report),
-            Self::Kill => storage::kill(fixture, report),
-            Self::Checkpoint => storage::checkpoint(fixture, report),
-            Self::Writes => writes::large_commits(fixture, report),
             Self::OneWrite => writes::one_write(fixture, report),
             Self::Latency => writes::latency(fixture, report),
             Self::Shifted => shifted::cost(fixture, report),
             Self::Scale => scale::tenfold(fixture, report),
-            Self::LoopQueries => loops::queries(fixture, report),
-            Self::LoopOpen => loops::open(fixture, report),
-            Self::LoopLoad => loops::load(fixture, report),
-            Self::LoopWrites => loops::writes(fixture, report),
+            Self::LoopQueries => loops::queries(fixture, report, looping),
+            Self::LoopOpen => loops::open(fixture, report, looping),
+            Self::LoopLoad => loops::load(fixture, report, looping),
+            Self::LoopWrites => loops::writes(fixture, report, looping),
             Self::ShiftedInputs | Self::Keys => Ok(()),
         }
     }

@@ -3,37 +3,28 @@
 use anyhow::Result;
 
 use crate::chart::Cell;
-use crate::common::writing::euclidean;
-use crate::common::{HORIZON, Probe};
-use crate::fixture::Fixture;
-use crate::questions::{Question, Series};
-use crate::report::{Report, duration, ratio};
-use crate::sides::duel;
-use crate::sides::engine::{self, Opened};
-use crate::sides::kd_tree::Kiddo;
-use crate::sides::r_tree::Rstar;
-use crate::targets;
+use timed::common::writing::euclidean;
+use timed::common::{HORIZON, Probe};
+use timed::fixture::Fixture;
+use timed::questions::{Question, SLOW_QUERIES};
+use timed::report::{Report, duration, ratio};
+use timed::sides::duel;
+use timed::sides::engine::{self, Opened};
+use timed::sides::kd_tree::Kiddo;
+use timed::sides::r_tree::Rstar;
 
-/// Queries of each kind where one takes a side hundreds of microseconds.
-pub const SLOW_QUERIES: usize = 2_000;
-
-pub fn rstar(fixture: &Fixture, report: &mut Report) -> Result<()> {
+pub fn rstar(fixture: &Fixture, report: &mut Report, cells: &mut Vec<Cell>) -> Result<()> {
     let (engine, rstar) = (fixture.engine()?, fixture.rstar()?);
     for series in fixture.series()? {
         let [ours, theirs] = duel(fixture.options.rounds, &engine, rstar, &series.questions)?;
-        let case = fixture.case(series);
-        let speedup = report.judge(targets::RSTAR_CELL, &case, theirs / ours);
-        report.row(
+        report.cell(
             "Exact queries against rstar",
-            [
-                ("query", case),
-                ("retrodb", duration(ours)),
-                ("rstar", duration(theirs)),
-                ("speedup", speedup),
-            ],
+            fixture.case(series),
+            "rstar",
+            [ours, theirs],
         );
         let (workload, kind) = (fixture.name(), series.name());
-        report.cells.push(Cell {
+        cells.push(Cell {
             workload,
             kind,
             retrodb: ours,
@@ -47,17 +38,12 @@ pub fn sqlite(fixture: &Fixture, report: &mut Report) -> Result<()> {
     let (engine, (sqlite, _)) = (fixture.engine()?, fixture.sqlite()?);
     for series in fixture.series()?.iter().filter(|series| series.is_within()) {
         let (rounds, questions) = (fixture.options.rounds, series.first(SLOW_QUERIES));
-        let [ours, theirs] = sqlite.transaction(|| duel(rounds, &engine, sqlite, questions))?;
-        let case = fixture.case(series);
-        let speedup = report.judge(targets::SQLITE_WITHIN, &case, theirs / ours);
-        report.row(
+        let times = sqlite.transaction(|| duel(rounds, &engine, sqlite, questions))?;
+        report.cell(
             "`within` against SQLite",
-            [
-                ("query", case),
-                ("retrodb", duration(ours)),
-                ("SQLite", duration(theirs)),
-                ("speedup", speedup),
-            ],
+            fixture.case(series),
+            "SQLite",
+            times,
         );
     }
     Ok(())
@@ -99,18 +85,10 @@ pub fn dimensions<const D: usize, const AXES: usize>(
         Rstar::<D, AXES>::load(&dataset.records)?,
     );
     let engine = opened.engine()?;
-    for series in Series::all(engine, &dataset.probes, options.kinds())? {
-        let [ours, theirs] = duel(options.slow_rounds(), &engine, &rstar, &series.questions)?;
-        report.row(
-            "More dimensions",
-            [
-                ("dimensions", D.to_string()),
-                ("query", fixture.case(&series)),
-                ("retrodb", duration(ours)),
-                ("rstar", duration(theirs)),
-                ("speedup", ratio(theirs / ours)),
-            ],
-        );
+    for series in engine.series(&dataset.probes, options.kinds())? {
+        let times = duel(options.slow_rounds(), &engine, &rstar, &series.questions)?;
+        let case = format!("{D} dimensions, {}", fixture.case(&series));
+        report.cell("More dimensions", case, "rstar", times);
     }
     Ok(())
 }

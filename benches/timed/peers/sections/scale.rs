@@ -2,47 +2,33 @@
 
 use anyhow::Result;
 
-use super::storage::opening;
-use crate::child::Memory;
-use crate::fixture::Fixture;
-use crate::report::{Report, duration, megabytes};
-use crate::sides::brute_force::{BruteForce, SAMPLE, straight_line};
-use crate::sides::{compare, pace};
-use crate::targets::{SCALE_COSTS, SCALE_QUERIES};
-use crate::timing::race;
+use super::storage::resident;
+use timed::fixture::Fixture;
+use timed::report::{Report, bytes, duration, ratio};
+use timed::sides::brute_force::{BruteForce, SAMPLE, straight_line};
+use timed::sides::{compare, pace};
+use timed::timing::race;
 
 pub fn tenfold(small: &Fixture, report: &mut Report) -> Result<()> {
     let large = Fixture::new(small.options, small.workload, 10 * small.size)?;
-    let mut row = |target, measure: &str, [before, after]: [f64; 2], show: fn(f64) -> String| {
-        let case = format!("{}, {measure}", small.name());
-        let growth = report.judge(target, &case, after / before);
+    let mut row = |measure: &str, [before, after]: [f64; 2], show: fn(f64) -> String| {
         report.row(
             "Ten times the lifespans",
             [
-                ("measure", case),
+                ("measure", format!("{}, {measure}", small.name())),
                 ("at the size", show(before)),
                 ("at ten times the size", show(after)),
-                ("ratio", growth),
+                ("ratio", ratio(after / before)),
             ],
         );
     };
 
     let ((small_file, small_load), (large_file, large_load)) = (small.file()?, large.file()?);
-    row(SCALE_COSTS, "load", [*small_load, *large_load], duration);
-    row(
-        SCALE_COSTS,
-        "open",
-        [opening(small_file)?, opening(large_file)?],
-        duration,
-    );
-    if let [Some(small), Some(large)] = [
-        Memory::of(small, small_file)?,
-        Memory::of(&large, large_file)?,
-    ] {
-        let bytes = [small.open as f64, large.open as f64];
-        row(SCALE_COSTS, "memory", bytes, |bytes| {
-            megabytes(bytes as u64)
-        });
+    row("load", [*small_load, *large_load], duration);
+    if let (Some(small), Some(large)) =
+        (resident(small, small_file)?, resident(&large, large_file)?)
+    {
+        row("memory", [small, large], bytes);
     }
 
     let (small_engine, large_engine) = (small.engine()?, large.engine()?);
@@ -58,7 +44,7 @@ pub fn tenfold(small: &Fixture, report: &mut Report) -> Result<()> {
                 pace(&large_engine, &many.questions)
             }],
         )?;
-        row(SCALE_QUERIES, &few.name(), times, duration);
+        row(&few.name(), times, duration);
     }
     Ok(())
 }

@@ -5,18 +5,17 @@ use std::path::Path;
 use anyhow::Result;
 use clap::ValueEnum;
 
-use super::storage::opening;
-use crate::child::Memory;
-use crate::common::hard::Hard;
-use crate::common::writing::{commit, euclidean};
-use crate::common::{Probe, name};
-use crate::fixture::Fixture;
-use crate::options::Options;
-use crate::questions::Question;
-use crate::report::{Report, duration, megabytes, ratio};
-use crate::sides::engine::{self, Engine, Opened};
-use crate::sides::pace;
-use crate::timing::{race, seconds};
+use super::storage::{opening, resident};
+use timed::common::hard::Hard;
+use timed::common::writing::{commit, euclidean};
+use timed::common::{Probe, name};
+use timed::fixture::Fixture;
+use timed::options::Options;
+use timed::questions::Question;
+use timed::report::{Report, bytes, duration, ratio};
+use timed::sides::engine::{self, Engine, Opened};
+use timed::sides::pace;
+use timed::timing::{race, seconds};
 
 /// Hard inputs make some queries read every lifespan, so they get fewer queries and less data.
 const HARD_QUERIES: usize = 300;
@@ -36,7 +35,6 @@ pub fn cost(fixture: &Fixture, report: &mut Report) -> Result<()> {
             ],
         );
     };
-    let bytes = |bytes| megabytes(bytes as u64);
     let length = |path: &Path| path.metadata().map(|file| file.len() as f64);
 
     row("load", [plain_load, shifted_load], duration);
@@ -46,10 +44,8 @@ pub fn cost(fixture: &Fixture, report: &mut Report) -> Result<()> {
         race(rounds, [&mut || opening(&plain), &mut || opening(&path)])?,
         duration,
     );
-    if let [Some(plain), Some(shifted)] =
-        [Memory::of(fixture, &plain)?, Memory::of(fixture, &path)?]
-    {
-        row("memory", [plain.open as f64, shifted.open as f64], bytes);
+    if let [Some(plain), Some(shifted)] = [resident(fixture, &plain)?, resident(fixture, &path)?] {
+        row("memory", [plain, shifted], bytes);
     }
 
     let databases = [

@@ -4,17 +4,15 @@ use anyhow::{Result, anyhow};
 use fastrand::Rng;
 use retrodb::{Clock, Database, Schema, Space};
 
-use super::peers::SLOW_QUERIES;
-use crate::common::writing::{create_table, euclidean, grow};
-use crate::common::{Dataset, SIDE};
-use crate::fixture::Fixture;
-use crate::questions::Series;
-use crate::report::{Report, duration, ratio};
-use crate::sides::brute_force::{BruteForce, SAMPLE, great_circle};
-use crate::sides::engine::{self, Opened};
-use crate::sides::{compare, pace};
-use crate::targets;
-use crate::timing::{race, seconds};
+use timed::common::writing::{create_table, euclidean, grow};
+use timed::common::{Dataset, SIDE};
+use timed::fixture::Fixture;
+use timed::questions::SLOW_QUERIES;
+use timed::report::{Report, duration, ratio};
+use timed::sides::brute_force::{BruteForce, SAMPLE, great_circle};
+use timed::sides::engine::{self, Opened};
+use timed::sides::{compare, pace};
+use timed::timing::{race, seconds};
 
 pub fn epsilon(fixture: &Fixture, report: &mut Report) -> Result<()> {
     let exact = fixture.engine()?;
@@ -73,7 +71,6 @@ pub fn threads(fixture: &Fixture, report: &mut Report) -> Result<()> {
         .iter()
         .map(|series| series.questions.len())
         .sum::<usize>() as f64;
-    let gain = report.judge(targets::THREADS, &fixture.name(), one / two);
     report.row(
         "Two reading threads",
         [
@@ -83,7 +80,7 @@ pub fn threads(fixture: &Fixture, report: &mut Report) -> Result<()> {
                 format!("{:.0}", count / one),
             ),
             ("two threads", format!("{:.0}", count / two)),
-            ("gain", gain),
+            ("gain", ratio(one / two)),
         ],
     );
     Ok(())
@@ -115,20 +112,13 @@ pub fn grown(fixture: &Fixture, report: &mut Report) -> Result<()> {
                 &mut || pace(&reopened, all),
             ],
         )?;
-        let case = fixture.case(series);
-        let live = report.judge(targets::GROWN, &case, live / bulk);
-        let reopened = report.judge(
-            targets::GROWN,
-            &format!("{case}, reopened"),
-            reopened / bulk,
-        );
         report.row(
             "An index grown by random writes",
             [
-                ("query", case),
+                ("query", fixture.case(series)),
                 ("bulk-built", duration(bulk)),
-                ("grown", live),
-                ("grown and reopened", reopened),
+                ("grown", ratio(live / bulk)),
+                ("grown and reopened", ratio(reopened / bulk)),
             ],
         );
     }
@@ -149,7 +139,7 @@ pub fn geographic(fixture: &Fixture, report: &mut Report) -> Result<()> {
         records: &dataset.records,
         distance: great_circle,
     };
-    let round_series = Series::all(round, &dataset.probes, options.kinds())?;
+    let round_series = round.series(&dataset.probes, options.kinds())?;
 
     for (series, round_series) in fixture.series()?.iter().zip(&round_series) {
         compare(&round, &truth, round_series.first(SAMPLE))?;
@@ -159,15 +149,13 @@ pub fn geographic(fixture: &Fixture, report: &mut Report) -> Result<()> {
                 pace(&round, &round_series.questions)
             }],
         )?;
-        let case = fixture.case(series);
-        let slowdown = report.judge(targets::GEOGRAPHIC, &case, round / flat);
         report.row(
             "Geographic tables",
             [
-                ("query", case),
+                ("query", fixture.case(series)),
                 ("Euclidean", duration(flat)),
                 ("geographic", duration(round)),
-                ("ratio", slowdown),
+                ("ratio", ratio(round / flat)),
             ],
         );
     }

@@ -2,8 +2,11 @@
 
 pub mod brute_force;
 pub mod engine;
+#[cfg(feature = "peers")]
 pub mod kd_tree;
+#[cfg(feature = "peers")]
 pub mod r_tree;
+#[cfg(feature = "peers")]
 pub mod sqlite;
 
 use std::fmt::Debug;
@@ -50,7 +53,7 @@ pub fn compare<Q: Debug>(one: &impl Side<Q>, other: &impl Side<Q>, questions: &[
     Ok(())
 }
 
-fn sorted_keys<Q>(side: &impl Side<Q>, question: &Q) -> Result<Vec<String>> {
+pub fn sorted_keys<Q>(side: &impl Side<Q>, question: &Q) -> Result<Vec<String>> {
     let mut keys = Vec::new();
     side.answer(question, |key| {
         keys.push(String::from_utf8_lossy(key).into_owned())

@@ -1,9 +1,9 @@
 //! The four kinds of query, made from a dataset's probes.
 
-use anyhow::Result;
-
 use crate::common::{Probe, name};
-use crate::sides::engine::Engine;
+
+/// Queries of each kind where one takes a side hundreds of microseconds.
+pub const SLOW_QUERIES: usize = 2_000;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Kind {
@@ -38,20 +38,6 @@ impl<const D: usize> Question<D> {
             ask: Ask::Nearest(count),
         }
     }
-
-    /// The query whose radius gives `count` hits, or all that are alive if they are fewer.
-    fn within(engine: Engine, probe: &Probe<D>, count: usize) -> Result<Self> {
-        let nearest = Self::nearest(probe, count);
-        let farthest = engine
-            .hits(&nearest)?
-            .last()
-            .map_or(1.0, |hit| hit.distance());
-        // The margin keeps the sides from disagreeing over how the last distance rounds.
-        Ok(Self {
-            ask: Ask::Within(farthest * (1.0 + 1e-7)),
-            ..nearest
-        })
-    }
 }
 
 /// All the questions of one kind.
@@ -61,23 +47,6 @@ pub struct Series<const D: usize> {
 }
 
 impl<const D: usize> Series<D> {
-    /// One series for each of `kinds`, with radii that suit the data in `engine`.
-    pub fn all(engine: Engine, probes: &[Probe<D>], kinds: &[Kind]) -> Result<Vec<Self>> {
-        let series = kinds.iter().map(|&kind| {
-            let questions = probes.iter().map(|probe| match kind {
-                Kind::Within10 => Question::within(engine, probe, 10),
-                Kind::Within100 => Question::within(engine, probe, 100),
-                Kind::Nearest1 => Ok(Question::nearest(probe, 1)),
-                Kind::Nearest10 => Ok(Question::nearest(probe, 10)),
-            });
-            Ok(Self {
-                kind,
-                questions: questions.collect::<Result<_>>()?,
-            })
-        });
-        series.collect()
-    }
-
     pub fn name(&self) -> String {
         name(&self.kind).replace('-', " ")
     }

@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use fastrand::Rng;
+use retrodb::Database;
 use tempfile::TempDir;
 
 use crate::common::workloads::Workload;
 use crate::common::writing::euclidean;
-use crate::common::{Dataset, HORIZON, Operation, SIDE, name, scatter};
+use crate::common::{Dataset, HORIZON, Operation, Record, SIDE, name, scatter};
 use crate::options::Options;
 use crate::questions::Series;
 use crate::sides::engine::{self, Engine, Opened};
@@ -89,15 +90,12 @@ impl<'o> Fixture<'o> {
     }
 
     pub fn copy_of_file(&self, file_name: &str) -> Result<PathBuf> {
-        self.copy(&self.file()?.0, file_name)
+        synced_copy(&self.file()?.0, self.path(file_name))
     }
 
-    /// The copy is synced, or its first commit would pay for writing all of it.
-    pub fn copy(&self, original: &Path, file_name: &str) -> Result<PathBuf> {
-        let path = self.path(file_name);
-        std::fs::copy(original, &path)?;
-        File::options().write(true).open(&path)?.sync_all()?;
-        Ok(path)
+    /// A database to write to, which no snapshot holds back.
+    pub fn writable(&self) -> Result<Database> {
+        Ok(Opened::open(&self.copy_of_file("scratch.rdb")?)?.database)
     }
 
     /// retrodb on a reopened copy of the file.
@@ -111,7 +109,7 @@ impl<'o> Fixture<'o> {
     pub fn series(&self) -> Result<&Vec<Series<2>>> {
         let kinds = self.options.kinds();
         once(&self.series, || {
-            Series::all(self.engine()?, &self.dataset().probes, kinds)
+            self.engine()?.series(&self.dataset().probes, kinds)
         })
     }
 
@@ -136,29 +134,12 @@ impl<'o> Fixture<'o> {
         timed(|| Sqlite::load(&path, records))
     }
 
-    /// Endless retroactive writes, the same on every call. Each is a put at a random time inside
-    /// a random lifespan, which it splits.
     pub fn edits(&self) -> impl Iterator<Item = Operation<2>> {
-        let records = &self.dataset().records;
-        let mut random = Rng::with_seed(7);
-        let mut used = HashSet::new();
-        let attempts = std::iter::repeat_with(move || {
-            let record = records[random.usize(..records.len())];
-            let time = random.i64(record.from..record.to.min(HORIZON));
-            let point = Some(scatter(&mut random, record.point, 0.0005 * SIDE));
-            let is_new = time > record.from && used.insert((record.key, time));
-            is_new.then_some(Operation {
-                key: record.key,
-                time,
-                point,
-            })
-        });
-        attempts.flatten()
+        scattered_edits(&self.dataset().records, HORIZON, 0.0005 * SIDE)
     }
 
-    /// The writes in a large commit: 1,000, or fewer where that many would rebuild the table.
     pub fn commit_size(&self) -> usize {
-        (self.size / 50).min(1_000)
+        commit_size(self.size)
     }
 
     /// The first `count` large commits of [`Self::edits`].
@@ -168,4 +149,39 @@ impl<'o> Fixture<'o> {
             .map(|_| edits.by_ref().take(self.commit_size()).collect())
             .collect()
     }
+}
+
+/// The copy is synced, or its first commit would pay for writing all of it.
+pub fn synced_copy(original: &Path, copy: PathBuf) -> Result<PathBuf> {
+    std::fs::copy(original, &copy)?;
+    File::options().write(true).open(&copy)?.sync_all()?;
+    Ok(copy)
+}
+
+/// The writes in a large commit: 1,000, or fewer where that many would rebuild the table.
+pub fn commit_size(lifespans: usize) -> usize {
+    (lifespans / 50).min(1_000)
+}
+
+/// Endless retroactive writes, the same on every call. Each is a put before `horizon`, at a random
+/// time inside a random lifespan, which it splits. It moves the point by a deviation of `sigma`.
+pub fn scattered_edits(
+    records: &[Record<2>],
+    horizon: i64,
+    sigma: f64,
+) -> impl Iterator<Item = Operation<2>> {
+    let mut random = Rng::with_seed(7);
+    let mut used = HashSet::new();
+    let attempts = std::iter::repeat_with(move || {
+        let record = records[random.usize(..records.len())];
+        let time = random.i64(record.from..record.to.min(horizon));
+        let point = Some(scatter(&mut random, record.point, sigma));
+        let is_new = time > record.from && used.insert((record.key, time));
+        is_new.then_some(Operation {
+            key: record.key,
+            time,
+            point,
+        })
+    });
+    attempts.flatten()
 }

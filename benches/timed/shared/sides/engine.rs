@@ -7,8 +7,8 @@ use retrodb::{Database, Hit, Schema, Snapshot, Table};
 
 use super::Side;
 use crate::common::writing::{TABLE, commit, create_table};
-use crate::common::{Dataset, HORIZON, SIDE};
-use crate::questions::{Ask, Question};
+use crate::common::{Dataset, HORIZON, Probe, SIDE};
+use crate::questions::{Ask, Kind, Question, Series};
 use crate::timing::timed;
 
 /// Writes `dataset` to a new file in one commit, checkpoints it, and gives the seconds that took.
@@ -27,7 +27,7 @@ pub fn load<const D: usize>(path: &Path, schema: Schema, dataset: &Dataset<D>) -
     Ok(seconds)
 }
 
-/// A database that has answered its first query, so nothing of opening it is left to do.
+/// A database that has answered its first query.
 pub struct Opened {
     pub snapshot: Snapshot,
     pub database: Database,
@@ -79,6 +79,37 @@ impl<'s> Engine<'s> {
             Ask::Within(radius) => moment.within(question.center, radius)?,
             Ask::Nearest(count) => moment.nearest(question.center, count)?,
         })
+    }
+
+    /// The `within` whose radius just holds the answer to `question`.
+    pub fn enclosing<const D: usize>(&self, question: &Question<D>) -> Result<Question<D>> {
+        let farthest = self.hits(question)?.last().map_or(1.0, Hit::distance);
+        // The margin keeps the sides from disagreeing over how the last distance rounds.
+        Ok(Question {
+            ask: Ask::Within(farthest * (1.0 + 1e-7)),
+            ..*question
+        })
+    }
+
+    /// One series for each of `kinds`, with radii that suit this side's data.
+    pub fn series<const D: usize>(
+        &self,
+        probes: &[Probe<D>],
+        kinds: &[Kind],
+    ) -> Result<Vec<Series<D>>> {
+        let series = kinds.iter().map(|&kind| {
+            let questions = probes.iter().map(|probe| match kind {
+                Kind::Within10 => self.enclosing(&Question::nearest(probe, 10)),
+                Kind::Within100 => self.enclosing(&Question::nearest(probe, 100)),
+                Kind::Nearest1 => Ok(Question::nearest(probe, 1)),
+                Kind::Nearest10 => Ok(Question::nearest(probe, 10)),
+            });
+            Ok(Series {
+                kind,
+                questions: questions.collect::<Result<_>>()?,
+            })
+        });
+        series.collect()
     }
 
     /// Fails unless every answer is as close to that of `exact` as this side's epsilon promises.
