@@ -253,7 +253,7 @@ impl Store {
         head: Head,
         fill: impl FnOnce(&mut CheckpointWriter<'_>) -> Result<()>,
     ) -> Result<(Manifest, u64)> {
-        self.write(|transaction| {
+        self.transact(|transaction| {
             let rows = transaction.open_table(CHECKPOINT).or_fail()?;
             let stored = Manifest::read(&rows)?;
             let mut stored_ids: Vec<_> = stored.sections().map(|section| section.id).collect();

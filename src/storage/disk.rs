@@ -166,6 +166,18 @@ impl OpenFile {
         Ok(Self { backend, id })
     }
 
+    /// Two descriptors of one file, the second only to read.
+    pub fn open_twice(volume: &dyn Volume, path: &Path, access: Access) -> Result<[Self; 2]> {
+        loop {
+            let first = Self::open(volume, path, access)?;
+            let second = Self::open(volume, path, Access::Read)?;
+            // They differ only if another file took the name in between.
+            if first.id == second.id {
+                return Ok([first, second]);
+            }
+        }
+    }
+
     pub fn size(&self) -> io::Result<u64> {
         Ok(self.len()?)
     }

@@ -133,6 +133,10 @@ impl Handle {
     }
 
     fn of_this_format(self) -> Result<Self> {
+        self.format_version().map(|_| self)
+    }
+
+    pub fn format_version(&self) -> Result<u32> {
         let found = guard(|| match self.begin_read()?.open_table(META) {
             Ok(meta) => Ok(meta
                 .get(FORMAT_KEY)
@@ -142,7 +146,7 @@ impl Handle {
             Err(_) => Ok(None),
         })?;
         match found {
-            Some(FORMAT_VERSION) => Ok(self),
+            Some(version @ 1..=FORMAT_VERSION) => Ok(version),
             Some(found) => Err(Error::UnsupportedVersion {
                 found,
                 supported: FORMAT_VERSION,

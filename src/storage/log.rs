@@ -150,7 +150,7 @@ impl Store {
         if head.record == 0 {
             head.log_id = RandomState::new().hash_one(0) as u32;
         }
-        self.write(|transaction| {
+        self.transact(|transaction| {
             let mut log = transaction.open_table(LOG).or_fail()?;
             let mut insert = |number, record: &[u8]| match log.insert(number, record).or_fail()? {
                 None => Ok(()),

@@ -11,11 +11,13 @@ mod claim;
 mod codec;
 mod disk;
 mod handle;
+mod hold;
 mod log;
 mod new_file;
 mod overlay;
 mod record;
 mod redb_layout;
+mod rows;
 mod salvage;
 mod store;
 mod values;
@@ -32,6 +34,12 @@ pub(crate) use record::{Header, Item, LoggedAction, LoggedChange, Record};
 pub(crate) use salvage::Salvage;
 pub(crate) use store::{Settings, Store};
 pub(crate) use values::{RecordSource, value_of};
+#[allow(unused_imports)]
+pub(crate) use {
+    hold::Hold,
+    rows::{Rows, Writer},
+    store::View,
+};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

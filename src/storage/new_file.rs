@@ -11,7 +11,8 @@ use std::sync::Arc;
 
 use super::claim::Claim;
 use super::disk::{Access, OpenFile};
-use super::handle::{CHECKPOINT, FORMAT_KEY, FORMAT_VERSION, LOG, META, OrFail};
+use super::handle::{FORMAT_KEY, FORMAT_VERSION, META, OrFail};
+use super::rows::Writer;
 use super::store::naming;
 use super::{Settings, Store};
 use crate::{Error, Result};
@@ -63,7 +64,7 @@ impl NewFile {
             volume.remove(&draft)?;
         }
         let claim = Claim::take(volume, &draft, Access::Create).map_err(raced)?;
-        let opened = OpenFile::open(volume, &draft, Access::Write)?;
+        let opened = OpenFile::open_twice(volume, &draft, Access::Write)?;
         let file = Self {
             store: Store::new(settings, target, opened, Some(claim)),
             draft,
@@ -78,14 +79,13 @@ impl NewFile {
             }
         }
         file.store.start_writing()?;
-        file.store.write(|transaction| {
+        file.store.transact(|transaction| {
             transaction
                 .open_table(META)
                 .or_fail()?
                 .insert(FORMAT_KEY, FORMAT_VERSION)
                 .or_fail()?;
-            transaction.open_table(LOG).or_fail()?;
-            transaction.open_table(CHECKPOINT).or_fail().map(drop)
+            Writer::new(transaction, FORMAT_VERSION).map(drop)
         })?;
         Ok(file)
     }

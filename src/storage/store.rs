@@ -5,13 +5,15 @@
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use redb::{CompactionMode, ReadOnlyTable, ReadTransaction, WriteTransaction};
+use redb::{CompactionMode, ReadOnlyTable, ReadTransaction, ReadableTable, WriteTransaction};
 
 use super::claim::Claim;
 use super::disk::{Access, OpenFile, Volume};
-use super::handle::{ATTEMPTS, Handle, OrFail, Rows, guard};
+use super::handle::{self, ATTEMPTS, FORMAT_VERSION, Handle, OrFail, guard};
+use super::hold::{self, Hold, Holds};
+use super::rows::{Rows, Writer};
 use super::values::RecordCache;
 use super::{NewFile, lock};
 use crate::{Error, Result};
@@ -63,23 +65,37 @@ pub(crate) struct Store {
     /// Held shared for the length of a redb transaction, and exclusively to open or close.
     handle: RwLock<Option<Handle>>,
     claim: Mutex<Option<Claim>>,
+    holds: Arc<Holds>,
+    version: OnceLock<u32>,
     pub(super) cache: RecordCache,
 }
 
 /// The file as of one redb commit.
 pub(crate) struct View(ReadTransaction);
 
+#[allow(dead_code)]
 impl View {
-    pub(super) fn table(&self, rows: Rows) -> Result<ReadOnlyTable<u64, &'static [u8]>> {
+    pub(super) fn table(&self, rows: handle::Rows) -> Result<ReadOnlyTable<u64, &'static [u8]>> {
         self.0.open_table(rows).or_fail()
+    }
+
+    pub fn get(&self, rows: Rows, key: u64) -> Result<Option<Vec<u8>>> {
+        let row = self.table(rows.definition())?.get_owned(key).or_fail()?;
+        Ok(row.map(|row| row.value().to_vec()))
+    }
+
+    pub fn last_key(&self, rows: Rows) -> Result<Option<u64>> {
+        let table = self.table(rows.definition())?;
+        Ok(table.last().or_fail()?.map(|(key, _)| key.value()))
     }
 }
 
+#[allow(dead_code)]
 impl Store {
     pub(super) fn new(
         settings: &Settings,
         path: &Path,
-        file: OpenFile,
+        [file, for_holds]: [OpenFile; 2],
         claim: Option<Claim>,
     ) -> Arc<Self> {
         Arc::new(Self {
@@ -88,15 +104,18 @@ impl Store {
             file,
             handle: RwLock::default(),
             claim: Mutex::new(claim),
+            holds: Holds::new(for_holds),
+            version: OnceLock::new(),
             cache: RecordCache::new(settings.cache_bytes / 2),
         })
     }
 
     pub fn open_read_only(settings: &Settings, path: &Path) -> Result<Arc<Self>> {
         settings.with_existing(path, |path| {
-            let file = OpenFile::open(&*settings.volume, path, Access::Read)?;
-            let store = Self::new(settings, path, file, None);
+            let files = OpenFile::open_twice(&*settings.volume, path, Access::Read)?;
+            let store = Self::new(settings, path, files, None);
             store.reopen()?;
+            store.read_version()?;
             Ok(store)
         })
     }
@@ -131,15 +150,17 @@ impl Store {
     }
 
     fn open_claimed(settings: &Settings, path: &Path, claim: Claim) -> Result<Arc<Self>> {
-        let file = OpenFile::open(&*settings.volume, path, Access::Write)?;
+        let files = OpenFile::open_twice(&*settings.volume, path, Access::Write)?;
+        let file = &files[0];
         // redb writes to a file as it opens it, so one that will be refused must be refused first.
-        if file.id != claim.id() || Handle::repaired(&file, VERIFY_CACHE_BYTES)?.is_none() {
+        if file.id != claim.id() || Handle::repaired(file, VERIFY_CACHE_BYTES)?.is_none() {
             return Err(Error::InUse(path.into()));
         }
         // Whoever gave the file its name may have been killed before making that durable.
         settings.volume.sync_directory(path)?;
-        let store = Self::new(settings, path, file, Some(claim));
+        let store = Self::new(settings, path, files, Some(claim));
         store.start_writing()?;
+        store.read_version()?;
         Ok(store)
     }
 
@@ -149,6 +170,27 @@ impl Store {
             let file = OpenFile::open(&*settings.volume, path, Access::Read)?;
             Handle::repaired(&file, VERIFY_CACHE_BYTES).map(drop)
         })
+    }
+
+    fn read_version(&self) -> Result<()> {
+        if let Some(handle) = &*self.handle() {
+            let _ = self.version.set(handle.format_version()?);
+        }
+        Ok(())
+    }
+
+    pub fn format_version(&self) -> u32 {
+        self.version.get().copied().unwrap_or(FORMAT_VERSION)
+    }
+
+    /// Tells every writer, now and later, that `epoch` is in use. It never waits.
+    pub fn hold(&self, epoch: u64) -> Result<Hold> {
+        self.holds.take(epoch)
+    }
+
+    /// The newest epoch below `epoch` that any process holds, this one too.
+    pub fn newest_hold_below(&self, epoch: u64) -> Result<Option<u64>> {
+        Ok(hold::newest_below(&self.file, epoch)?)
     }
 
     pub fn settings(&self) -> &Settings {
@@ -226,7 +268,14 @@ impl Store {
 
     /// Runs `work` in a redb transaction and commits it durably. A commit that fails may still be
     /// in the file, so any failure ends all writing.
-    pub(super) fn write<T>(&self, work: impl FnOnce(&WriteTransaction) -> Result<T>) -> Result<T> {
+    pub fn write<T>(&self, work: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
+        self.transact(|transaction| work(&mut Writer::new(transaction, self.format_version())?))
+    }
+
+    pub(super) fn transact<T>(
+        &self,
+        work: impl FnOnce(&WriteTransaction) -> Result<T>,
+    ) -> Result<T> {
         let outcome = match &*self.handle() {
             Some(Handle::Writer(database)) => guard(|| {
                 let transaction = database.begin_write().or_fail()?;
