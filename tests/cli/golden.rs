@@ -2,37 +2,43 @@
 //!
 //! In a script, `$ ` starts a command, `< ` a line of its input and `# ` a comment. What follows is
 //! its standard output, then its standard error after `! `, then `[exit N]` unless N is 0. `[..]`
-//! matches any text in a line. Besides `retrodb` there are `ls`, `cat FILE` and `cat > FILE`.
+//! matches any text in a line. Besides `retrodb` there are `ls`, `cat FILE` and `cat > FILE`. A
+//! command may end in `>/dev/null` or `2>/dev/null`.
 //!
 //! `RETRODB_BLESS=1 cargo test --test cli` rewrites the scripts with what the command prints now.
+//! In `scripts/released/` it rewrites only standard error: the rest is what the release printed.
 
 use std::path::Path;
 
-use crate::Folder;
+use crate::script::{blocks, matches};
+use crate::{Folder, released};
 
 macro_rules! scripts {
-    ($($name:ident)*) => {$(
+    ($folder:expr, $($name:ident)*) => {$(
         #[test]
         fn $name() {
-            check_script(concat!("tests/cli/scripts/", stringify!($name), ".txt"));
+            check_script(&format!("{}{}.txt", $folder, stringify!($name)));
         }
     )*};
 }
 
-scripts!(admin audit errors export formats geography keys shell timeline);
+scripts!(
+    released::SCRIPTS,
+    admin audit errors export flags formats geography import keys plot shell timeline
+);
 
 fn check_script(name: &str) {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(name);
     let script = std::fs::read_to_string(&path).unwrap();
     if std::env::var_os("RETRODB_BLESS").is_some() {
-        return std::fs::write(path, replay(&script)).unwrap();
+        return std::fs::write(path, replay(name, &script)).unwrap();
     }
     assert_replays(name, &script);
 }
 
 fn assert_replays(name: &str, script: &str) {
     assert!(script.contains("$ retrodb"), "{name} runs nothing");
-    let replayed = replay(script);
+    let replayed = replay(name, script);
     let mut command = "";
     for (expected, actual) in script
         .lines()
@@ -45,11 +51,11 @@ fn assert_replays(name: &str, script: &str) {
 }
 
 /// The script as it would be written from a run of its commands.
-fn replay(script: &str) -> String {
+fn replay(name: &str, script: &str) -> String {
     let folder = Folder::new();
     let lines: Vec<_> = script.lines().collect();
     let mut replayed = Vec::new();
-    for block in lines.chunk_by(|_, next| !next.starts_with("$ ") && !next.starts_with("# ")) {
+    for block in blocks(&lines) {
         let input: Vec<_> = block[1..]
             .iter()
             .map_while(|line| line.strip_prefix("< "))
@@ -57,7 +63,10 @@ fn replay(script: &str) -> String {
         let (typed, expected) = block.split_at(1 + input.len());
         replayed.extend(typed.iter().map(|line| line.to_string()));
         if let Some(command) = block[0].strip_prefix("$ ") {
-            let printed = execute(&folder, command, &(input.join("\n") + "\n"));
+            let mut printed = execute(&folder, command, &(input.join("\n") + "\n"));
+            if name.starts_with(released::SCRIPTS) {
+                printed = hold_to_release(name, command, expected, &printed);
+            }
             for (position, line) in printed.lines().enumerate() {
                 let pattern = expected
                     .get(position)
@@ -72,6 +81,28 @@ fn replay(script: &str) -> String {
     replayed.join("\n") + "\n"
 }
 
+/// Fails unless the output and the status conform, and gives them as recorded, around today's errors.
+fn hold_to_release(name: &str, command: &str, expected: &[&str], printed: &str) -> String {
+    /// Standard output, standard error, and the status.
+    fn streams<'a>(lines: &[&'a str]) -> [Vec<&'a str>; 3] {
+        let mut streams = [const { Vec::new() }; 3];
+        for &line in lines {
+            let is_error = line == "!" || line.starts_with("! ");
+            let is_status = line.starts_with("[exit ");
+            streams[if is_status { 2 } else { is_error.into() }].push(line);
+        }
+        streams
+    }
+    let [recorded, _, recorded_status] = streams(expected.strip_suffix(&[""]).unwrap_or(expected));
+    let [output, errors, status] = streams(&printed.lines().collect::<Vec<_>>());
+    assert!(
+        status == recorded_status && released::conforms(command, &recorded, &output),
+        "in {name}, `{command}` printed\n{printed}\nand the release printed\n{}",
+        expected.join("\n")
+    );
+    [recorded, errors, status].concat().join("\n")
+}
+
 fn execute(folder: &Folder, command: &str, input: &str) -> String {
     match command.split_once(' ').unwrap_or((command, "")) {
         ("ls", "") => folder.names().join("\n"),
@@ -82,7 +113,17 @@ fn execute(folder: &Folder, command: &str, input: &str) -> String {
             None => String::from_utf8(folder.read(name)).unwrap(),
         },
         ("retrodb", arguments) => {
-            let output = folder.run(arguments, input);
+            let redirected = arguments.strip_suffix(">/dev/null");
+            let (arguments, dropped) = redirected.map_or((arguments, None), |rest| {
+                let (arguments, stream) = rest.rsplit_once(' ').unwrap();
+                (arguments, Some(stream))
+            });
+            let mut output = folder.run(arguments, input);
+            match dropped {
+                Some("2") => output.stderr.clear(),
+                Some(_) => output.stdout.clear(),
+                None => {}
+            }
             let mut printed = String::from_utf8(output.stdout).unwrap();
             for line in String::from_utf8(output.stderr).unwrap().lines() {
                 printed += format!("! {line}").trim_end();
@@ -95,15 +136,6 @@ fn execute(folder: &Folder, command: &str, input: &str) -> String {
         }
         _ => panic!("a script cannot run `{command}`"),
     }
-}
-
-fn matches(pattern: &str, line: &str) -> bool {
-    let Some((start, rest)) = pattern.split_once("[..]") else {
-        return pattern == line;
-    };
-    line.strip_prefix(start).is_some_and(|tail| {
-        (0..=tail.len()).any(|skip| tail.get(skip..).is_some_and(|end| matches(rest, end)))
-    })
 }
 
 #[test]

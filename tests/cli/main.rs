@@ -4,6 +4,8 @@ mod files;
 mod golden;
 mod plot;
 mod processes;
+mod released;
+mod script;
 
 use std::io::Write;
 use std::path::PathBuf;

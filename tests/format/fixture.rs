@@ -1,4 +1,4 @@
-//! `version-1.rdb` was written by `write_history`, and every release has to read it.
+//! `version-1.rdb` was written by `write_history`, and `tests/released/` holds its answers.
 //!
 //! The file never changes. For a new format version, add another beside it.
 
@@ -99,66 +99,6 @@ fn stored_and_fresh() -> (TempDir, [PathBuf; 2]) {
         std::fs::copy(&paths[1], output).unwrap();
     }
     (folder, paths)
-}
-
-#[test]
-fn the_stored_file_is_sound_and_gives_its_answers() {
-    let (_folder, paths) = stored_and_fresh();
-    assert_eq!(Database::check(&paths[0]).unwrap().problems, [""; 0]);
-    let [stored, fresh] = paths.map(|path| Database::open(path).unwrap());
-    let info = stored.info().unwrap();
-    assert_eq!(
-        (info.format_version, info.last_commit, info.tail_commits),
-        (1, 5, 2)
-    );
-    let notes = stored
-        .log(3..)
-        .unwrap()
-        .filter_map(|commit| commit.unwrap().note);
-    assert!(notes.eq(["a long value", "corrections"]));
-    for commit in 3..=5 {
-        let [ours, theirs] = [&stored, &fresh].map(|db| dump(&db.as_known(commit).unwrap()));
-        assert!(ours == theirs, "after commit {commit}");
-    }
-
-    let snapshots = [&stored, &fresh].map(|db| db.begin_read().unwrap());
-    for (name, schema) in SPACES {
-        let tables = snapshots
-            .each_ref()
-            .map(|snapshot| snapshot.table(name).unwrap());
-        assert_eq!(tables[0].schema(), schema);
-        let value = |key, time| Some(tables[0].at(time).get(key).unwrap()?.value().unwrap());
-        assert_eq!([value("k0", -32), value("k1", 0)], [None, None]);
-        assert_eq!(value("k0", -31).unwrap(), b"20");
-        assert_eq!(value("k2", 2).unwrap(), b"corrected");
-        assert_eq!(value("k2", 3).unwrap(), b"42");
-        for time in (-60..2_100)
-            .step_by(31)
-            .filter(|_| schema.space() != Space::Keys)
-        {
-            let [ours, theirs] = tables.map(|table| {
-                table
-                    .at(time)
-                    .nearest(point(time.abs(), schema), 5)
-                    .unwrap()
-            });
-            assert!(
-                ours.iter()
-                    .map(|hit| hit.key())
-                    .eq(theirs.iter().map(|hit| hit.key()))
-            );
-        }
-    }
-
-    commit(&stored, "it takes writes", |table, _| table.erase("k3")).unwrap();
-    assert_eq!(
-        stored
-            .compact(Trim::All)
-            .and(stored.info())
-            .unwrap()
-            .last_commit,
-        6
-    );
 }
 
 #[test]
