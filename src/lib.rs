@@ -35,13 +35,16 @@
 //! # Ok::<(), retrodb::Error>(())
 //! ```
 //!
-//! The default feature `cli` builds the `retrodb` command; a library user can turn it off.
+//! The features `import`, `export` and `plot` each add a module to `formats`. The default feature `cli`
+//! turns them on and builds the `retrodb` command; a library user can turn it off.
 
 // The public API.
 mod admin;
 mod builder;
 mod database;
 mod entry;
+#[cfg(any(feature = "import", feature = "export", feature = "plot"))]
+pub mod formats;
 mod log;
 mod query;
 mod snapshot;

@@ -72,7 +72,7 @@ fn rust_files(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// The folders whose cycles are not yet untangled. Take entries off this list, and add none.
-const TANGLED: [&str; 3] = ["src/", "tests/model/", "tools/cli/"];
+const TANGLED: [&str; 2] = ["src/", "tests/model/"];
 
 #[test]
 fn the_project_has_no_cycle() {

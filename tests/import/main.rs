@@ -4,6 +4,7 @@ mod columns;
 mod commits;
 mod exports;
 mod formats;
+mod library;
 mod real_files;
 mod rows;
 mod saved_forms;

@@ -2,15 +2,17 @@
 
 use std::ffi::OsString;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::str::FromStr;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
+use retrodb::formats::text::quoted;
+use retrodb::formats::time_text;
 use retrodb::limits::MAX_NOTE_BYTES;
-use retrodb::{Clock, Space};
+use retrodb::{Clock, Space, WriteTransaction};
 
 use crate::failure::usage;
-use crate::time_text;
 
 #[derive(Args)]
 pub struct TableFlag {
@@ -19,11 +21,40 @@ pub struct TableFlag {
     pub name: Option<String>,
 }
 
+impl TableFlag {
+    /// Picks among the file's tables: the one named, else the default, else the only one.
+    pub fn choose(&self, default: Option<&str>, mut tables: Vec<String>) -> Result<String> {
+        let list = |tables: &[String]| {
+            let names: Vec<_> = tables.iter().map(|name| quoted(name.as_bytes())).collect();
+            names.join(", ")
+        };
+        match self.name.as_deref().or(default) {
+            _ if tables.is_empty() => bail!("the file has no tables; `retrodb create` makes one"),
+            Some(name) if tables.iter().any(|table| table == name) => Ok(name.to_owned()),
+            Some(name) => bail!("there is no table {name:?}; the file has {}", list(&tables)),
+            None if tables.len() == 1 => Ok(tables.remove(0)),
+            None => Err(usage(format!(
+                "choose a table with --table; the file has {}",
+                list(&tables)
+            ))),
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct NoteFlag {
     /// A note to keep with the commit
     #[arg(long = "note", id = "note", value_name = "TEXT", allow_hyphen_values = true, value_parser = note)]
     pub text: Option<String>,
+}
+
+impl NoteFlag {
+    pub fn attach(&self, transaction: &mut WriteTransaction<'_>) -> Result<()> {
+        if let Some(text) = &self.text {
+            transaction.set_note(text)?;
+        }
+        Ok(())
+    }
 }
 
 /// Refuses a long note before its write is made, which in a group could not be taken back.
@@ -68,14 +99,49 @@ pub struct At {
 impl At {
     pub fn time(&self, clock: Clock) -> Result<i64> {
         match &self.at {
-            Some(text) => time_text::parse(text, clock),
+            Some(text) => Ok(time_text::parse(text, clock)?),
             None => Ok(time_text::present(clock)),
         }
     }
 }
 
+/// A time, or a window of time.
+#[derive(Args)]
+pub struct When {
+    #[command(flatten)]
+    at: At,
+    /// Find each lifespan that overlaps the period from --at up to this time
+    #[arg(long, value_name = "T", allow_hyphen_values = true, requires = "at")]
+    until: Option<String>,
+}
+
+impl When {
+    pub fn read(&self, clock: Clock) -> Result<(i64, Option<Range<i64>>)> {
+        let start = self.at.time(clock)?;
+        Ok((start, period(start, self.until.as_deref(), clock)?))
+    }
+}
+
+/// When a put or a delete holds.
+#[derive(Args)]
+pub struct Validity {
+    /// The time from which it holds
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    at: String,
+    /// Overwrite exactly the period up to this time; what held then holds again
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    until: Option<String>,
+}
+
+impl Validity {
+    pub fn read(&self, clock: Clock) -> Result<(i64, Option<Range<i64>>)> {
+        let start = time_text::parse(&self.at, clock)?;
+        Ok((start, period(start, self.until.as_deref(), clock)?))
+    }
+}
+
 /// The period from `start` to a typed `--until`, if there is one.
-pub fn period(start: i64, until: Option<&str>, clock: Clock) -> Result<Option<Range<i64>>> {
+fn period(start: i64, until: Option<&str>, clock: Clock) -> Result<Option<Range<i64>>> {
     let Some(until) = until else { return Ok(None) };
     let end = time_text::parse(until, clock)?;
     ensure!(
@@ -106,6 +172,22 @@ impl FromStr for Point {
             .collect::<Result<_, _>>()
             .map(Self)
     }
+}
+
+/// What distances are measured from, and how exactly.
+#[derive(Args)]
+pub struct Center {
+    /// The center; longitude first on a geographic table
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
+    pub point: Point,
+    /// Accept answers up to 1 + E times as far, for speed
+    #[arg(
+        long,
+        value_name = "E",
+        allow_hyphen_values = true,
+        default_value_t = 0.0
+    )]
+    pub epsilon: f64,
 }
 
 /// A distance, which on a geographic table may carry a unit.
@@ -155,4 +237,11 @@ impl FromStr for Radius {
             ),
         }
     }
+}
+
+#[derive(Args)]
+pub struct NewFile {
+    /// The file to write, which must not exist
+    #[arg(long, short, value_name = "FILE")]
+    pub output: PathBuf,
 }

@@ -4,17 +4,14 @@ use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use retrodb::Error;
-
-use crate::text::printable;
+use retrodb::formats::text::printable;
+use retrodb::{Error, formats};
 
 /// The failures that are not plain messages with exit status 1.
 #[derive(Debug)]
 pub enum Failure {
     /// The words do not fit the grammar; holds the parser's own text, of several lines.
     Grammar(String),
-    /// An argument is missing or unreadable in a way that only the table could show.
-    Usage(String),
     /// The command failed, and there is nothing more to say.
     Silent,
 }
@@ -23,7 +20,6 @@ impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Grammar(text) => f.write_str(text.trim_start_matches("error: ").trim_end()),
-            Self::Usage(text) => f.write_str(text),
             Self::Silent => f.write_str("the command failed"),
         }
     }
@@ -31,9 +27,9 @@ impl fmt::Display for Failure {
 
 impl std::error::Error for Failure {}
 
-/// An error with exit status 2.
+/// An error with exit status 2: an argument is wrong in a way that only the table could show.
 pub fn usage(message: impl Into<String>) -> anyhow::Error {
-    Failure::Usage(message.into()).into()
+    formats::Error::Usage(message.into()).into()
 }
 
 /// Writes one line to standard error. Unlike `eprintln!`, it survives a closed stream.
@@ -43,9 +39,7 @@ pub fn tell(line: &str) {
 
 /// Whether the reader of our output has gone, as `head` does.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error
-        .downcast_ref::<io::Error>()
-        .is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+    matches!(error.downcast_ref(), Some(formats::Error::Io(cause)) if cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
 /// Prints `error`, and gives the exit status that goes with it.
@@ -62,11 +56,16 @@ pub fn explain(error: &anyhow::Error) -> ExitCode {
         // A path or a key may hold a newline too, but a line break cannot harm a terminal.
         _ => message.lines().for_each(tell),
     }
-    if let Some(advice) = error.downcast_ref().and_then(advice) {
+    let of_formats = error.downcast_ref::<formats::Error>();
+    let of_database = match of_formats {
+        Some(formats::Error::Database(cause)) => Some(cause),
+        _ => error.downcast_ref(),
+    };
+    if let Some(advice) = of_database.and_then(advice) {
         tell(&format!("hint: {advice}"));
     }
-    match failure {
-        Some(Failure::Grammar(_) | Failure::Usage(_)) => ExitCode::from(2),
+    match (failure, of_formats) {
+        (Some(Failure::Grammar(_)), _) | (_, Some(formats::Error::Usage(_))) => ExitCode::from(2),
         _ => ExitCode::FAILURE,
     }
 }

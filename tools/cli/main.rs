@@ -1,19 +1,20 @@
-//! The `retrodb` command, built on the library's public API only.
+//! The `retrodb` command: arguments in, a call of the library, text out.
 //!
-//! A command line is parsed ([`grammar`]), run on an open database ([`session`], [`verbs`]) and
-//! printed ([`output`]). Whatever goes wrong becomes a message and an exit status ([`failure`]).
+//! A command line is parsed ([`grammar`], [`statement`]), run ([`verbs`]) on an open database
+//! ([`session`]) and printed ([`output`]). Whatever goes wrong becomes a message and an exit status
+//! ([`failure`]).
 
 mod arguments;
+mod destination;
 mod failure;
 mod grammar;
-mod import;
 mod output;
-mod plot;
 mod session;
 mod shell;
-mod text;
-mod time_text;
+mod statement;
+mod target;
 mod verbs;
+mod words;
 
 use std::process::ExitCode;
 
@@ -33,13 +34,10 @@ fn run() -> Result<()> {
         return Ok(());
     };
     match verb {
-        Verb::Statement(statement) => session::run_alone(&path, &statement, output),
-        Verb::Import { table, note, args } => {
-            let commit = import::run(&path, table.name.as_deref(), note.text.as_deref(), &args)?;
-            commit.map_or(Ok(()), |number| output::commit(number, output.style()))
-        }
-        Verb::Check => verbs::admin::check(&path, output.style()),
-        Verb::Recover(copy) => verbs::admin::recover(&path, &copy, output.style()),
+        Verb::Statement(statement) => statement.run_alone(&path, output),
+        Verb::Import(import) => import.run(&path, output.style()),
+        Verb::Check => verbs::check::run(&path, output.style()),
+        Verb::Recover(copy) => verbs::recover::run(&path, &copy, output.style()),
         Verb::Shell(shell) => shell.run(&path, output),
         Verb::Completions { shell } => {
             // Into memory first: the generator panics on a closed pipe.

@@ -2,16 +2,12 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
-use retrodb::{Database, Error, Table, WriteTransaction};
+use anyhow::{Context, Result};
+use retrodb::Table;
+use retrodb::{Database, Error, TableMut, WriteTransaction};
 
-use crate::arguments::{Source, TableFlag};
-use crate::failure::{tell, usage};
-use crate::grammar::Statement;
-use crate::output::{self, OutputFlags};
-use crate::text::quoted;
-use crate::verbs::write::Write;
-use crate::verbs::{admin, info};
+use crate::arguments::Source;
+use crate::failure::tell;
 
 pub struct Session<'d> {
     pub database: &'d Database,
@@ -22,12 +18,6 @@ pub struct Session<'d> {
     pub group: Option<WriteTransaction<'d>>,
 }
 
-impl Statement {
-    pub fn changes_the_file(&self) -> bool {
-        matches!(self, Self::Write(_) | Self::Checkpoint | Self::Compact(_))
-    }
-}
-
 impl<'d> Session<'d> {
     pub fn new(database: &'d Database, path: &'d Path) -> Self {
         Self {
@@ -35,31 +25,6 @@ impl<'d> Session<'d> {
             path,
             default_table: None,
             group: None,
-        }
-    }
-
-    pub fn run(&mut self, statement: &Statement, flags: OutputFlags) -> Result<()> {
-        let style = flags.style();
-        match statement {
-            Statement::Write(write) => match &mut self.group {
-                Some(group) => write.apply(group, self.default_table),
-                None => {
-                    let mut transaction = self.database.begin_write()?;
-                    write.apply(&mut transaction, self.default_table)?;
-                    output::commit(transaction.commit()?, style)
-                }
-            },
-            _ if self.group.is_some() && statement.changes_the_file() => {
-                bail!("this cannot be part of a group; end that with `commit` or `rollback` first")
-            }
-            Statement::Query(query) => query.run(self, style),
-            Statement::Export(export) => export.run(self, flags),
-            Statement::Plot(plot) => plot.run(self, style),
-            Statement::Info => info::run(self.database, style),
-            Statement::Log(log) => log.run(self, style),
-            Statement::Checkpoint => admin::checkpoint(self.database, style),
-            Statement::Compact(compact) => compact.run(self.database, style),
-            Statement::Backup(copy) => admin::backup(self.database, copy, style),
         }
     }
 
@@ -85,25 +50,17 @@ impl<'d> Session<'d> {
         let name = chosen?;
         reader(&name, snapshot.table(&name)?)
     }
-}
 
-impl TableFlag {
-    /// Picks among the file's tables: the one named, else the default, else the only one.
-    pub fn choose(&self, default: Option<&str>, mut tables: Vec<String>) -> Result<String> {
-        let list = |tables: &[String]| {
-            let names: Vec<_> = tables.iter().map(|name| quoted(name.as_bytes())).collect();
-            names.join(", ")
+    /// The table that `source` means, if it is to be read as the shell's open group has it. That
+    /// serves reads by key only: a group has no spatial index.
+    pub fn pending(&mut self, source: &Source) -> Result<Option<TableMut<'_>>> {
+        let (Some(group), None) = (&mut self.group, source.as_known) else {
+            return Ok(None);
         };
-        match self.name.as_deref().or(default) {
-            _ if tables.is_empty() => bail!("the file has no tables; `retrodb create` makes one"),
-            Some(name) if tables.iter().any(|table| table == name) => Ok(name.to_owned()),
-            Some(name) => bail!("there is no table {name:?}; the file has {}", list(&tables)),
-            None if tables.len() == 1 => Ok(tables.remove(0)),
-            None => Err(usage(format!(
-                "choose a table with --table; the file has {}",
-                list(&tables)
-            ))),
-        }
+        let name = source
+            .table
+            .choose(self.default_table, group.table_names())?;
+        Ok(Some(group.table(&name)?))
     }
 }
 
@@ -117,26 +74,14 @@ pub fn naming_file<T>(path: &Path, result: retrodb::Result<T>) -> Result<T> {
     }
 }
 
-/// Opens the file with no more rights than `statement` needs, and runs it.
-pub fn run_alone(path: &Path, statement: &Statement, flags: OutputFlags) -> Result<()> {
-    let creates = matches!(statement, Statement::Write(Write::Create(_)));
-    let is_new = creates && path.symlink_metadata().is_err();
-    let opened = if creates {
-        Database::create(path)
-    } else if statement.changes_the_file() {
-        Database::open(path)
-    } else {
-        Database::open_read_only(path)
-    };
-    let database = naming_file(path, opened)?;
-    let outcome = Session::new(&database, path).run(statement, flags);
+/// Closes the file, or removes it if it `is_unwanted` and holds no commit.
+pub fn close_or_remove(database: Database, path: &Path, is_unwanted: bool) {
     // Removed while it is still locked, so no other writer can have put anything in it.
-    if is_new && outcome.is_err() && database.info().is_ok_and(|info| info.last_commit == 0) {
+    if is_unwanted && database.info().is_ok_and(|info| info.last_commit == 0) {
         let _ = std::fs::remove_file(path);
-        return outcome;
+    } else {
+        close(database);
     }
-    close(database);
-    outcome
 }
 
 /// Closes the file. Commits are durable by then, so a failure is no reason to write them again.

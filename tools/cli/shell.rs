@@ -15,9 +15,10 @@ use rustyline::{Behavior, Config, DefaultEditor};
 
 use crate::arguments::{NoteFlag, TableFlag};
 use crate::failure::{self, Failure, tell, usage};
-use crate::grammar::{self, Statement};
 use crate::output::{self, OutputFlags};
 use crate::session::{self, Session};
+use crate::statement::Statement;
+use crate::words::read_words;
 
 const HISTORY_FILE: &str = ".retrodb_history";
 const HISTORY_LINES: usize = 1000;
@@ -184,7 +185,7 @@ impl Interpreter<'_> {
         let words = shlex::split(line.trim_start_matches('\u{feff}'))
             .ok_or_else(|| usage("a quote is not closed, or the line ends in a backslash"))?;
         if !words.is_empty()
-            && let Some(matches) = grammar::read_words(&mut self.grammar, words)?
+            && let Some(matches) = read_words(&mut self.grammar, words)?
         {
             let Line { verb, output } = Line::from_arg_matches(&matches)?;
             return self.run_verb(verb, output.or(self.flags));
@@ -199,7 +200,7 @@ impl Interpreter<'_> {
                 if statement.changes_the_file() {
                     self.require_writer()?;
                 }
-                self.session.run(&statement, flags)?;
+                statement.run(&mut self.session, flags)?;
             }
             LineVerb::Begin(note) => {
                 self.require_writer()?;

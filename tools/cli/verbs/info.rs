@@ -1,12 +1,15 @@
 //! `info`: the file and its tables, described without building an index.
 
 use anyhow::Result;
+use retrodb::formats::rows::json::{time_value, with_schema};
+use retrodb::formats::rows::{Format, Style};
+use retrodb::formats::schema_text::describe_schema;
+use retrodb::formats::text::{self, counted, grouped, size};
+use retrodb::formats::time_text;
 use retrodb::{Database, Info, TableInfo};
 use serde_json::{Value, json};
 
-use crate::output::{self, Format, Style};
-use crate::text::{self, counted, grouped, size};
-use crate::time_text;
+use crate::output;
 
 pub fn run(database: &Database, style: Style) -> Result<()> {
     let info = database.info()?;
@@ -69,7 +72,7 @@ fn table_lines(table: &TableInfo) -> Vec<String> {
     let mut lines = vec![
         String::new(),
         field("table", &table.name),
-        field("schema", output::describe_schema(table.schema)),
+        field("schema", describe_schema(table.schema)),
         field("keys", grouped(table.keys)),
         field("operations", grouped(table.operations)),
         field("lifespans", grouped(table.lifespans)),
@@ -100,8 +103,8 @@ fn table_lines(table: &TableInfo) -> Vec<String> {
 }
 
 fn table_document(table: &TableInfo) -> Value {
-    let time = |time| output::time_value(time, table.schema.clock());
-    let mut document = output::with_schema(json!({ "name": table.name }), table.schema);
+    let time = |time| time_value(time, table.schema.clock());
+    let mut document = with_schema(json!({ "name": table.name }), table.schema);
     document["keys"] = table.keys.into();
     document["operations"] = table.operations.into();
     document["lifespans"] = table.lifespans.into();

@@ -4,17 +4,19 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::ops::Bound;
 
-use anyhow::Result;
 use clap::Args;
+use retrodb::formats::Result;
+use retrodb::formats::rows::sheet::Sheet;
+use retrodb::formats::rows::{self, Cell, Column, Format, Row, Style, json};
+use retrodb::formats::schema_text::describe_schema;
+use retrodb::formats::text::{counted, printable};
+use retrodb::formats::time_text::format_utc;
 use retrodb::{Action, Change, Clock, Commit};
 use serde_json::{Value, json};
 
 use crate::arguments::TableFlag;
-use crate::output::rows::{Cell, Column, Row};
-use crate::output::{self, Format, Style, json};
+use crate::output;
 use crate::session::Session;
-use crate::text::{counted, printable};
-use crate::time_text::format_utc;
 
 /// How many operations of a commit the table format shows unasked: an import has millions.
 const SHOWN_OPERATIONS: usize = 10;
@@ -41,7 +43,7 @@ pub struct Log {
 }
 
 impl Log {
-    pub fn run(&self, session: &Session<'_>, style: Style) -> Result<()> {
+    pub fn run(&self, session: &Session<'_>, style: Style) -> anyhow::Result<()> {
         let table = self.table.as_deref().or(session.default_table);
         if table.is_some() {
             // A misspelled name must not read as a table that nothing has touched.
@@ -107,7 +109,7 @@ impl Log {
                 out,
                 "  create  {}  {}",
                 printable(name),
-                output::describe_schema(*schema)
+                describe_schema(*schema)
             )?;
         }
         let limit = if self.ops || self.key.is_some() {
@@ -124,7 +126,7 @@ impl Log {
                 .collect())
         });
         let columns = [Column::Plain(""); CHANGE_COLUMNS.len() + 1];
-        output::write_rows(out, style, &columns, indented)?;
+        rows::write_rows(out, style, &columns, indented)?;
         if let hidden @ 1.. = commit.changes.len().saturating_sub(limit) {
             writeln!(
                 out,
@@ -158,9 +160,8 @@ fn change_row(change: &Change) -> Row<'_> {
 
 fn write_json(out: &mut dyn Write, commit: &Commit) -> Result<()> {
     let created = commit.created_tables.iter();
-    let created =
-        created.map(|(name, schema)| output::with_schema(json!({ "name": name }), *schema));
-    let time = output::time_value(commit.time, Clock::Utc);
+    let created = created.map(|(name, schema)| json::with_schema(json!({ "name": name }), *schema));
+    let time = json::time_value(commit.time, Clock::Utc);
     write!(out, r#"{{"commit":{},"time":{time},"note":"#, commit.number)?;
     json::write_value(out, &commit.note)?;
     write!(out, r#","created_tables":"#)?;
@@ -184,7 +185,7 @@ fn write_csv(
         .into_iter()
         .chain(CHANGE_COLUMNS);
     let columns: Vec<_> = names.map(Column::Plain).collect();
-    let mut sheet = output::Sheet::new(out, &columns, style)?;
+    let mut sheet = Sheet::new(out, &columns, style)?;
     for commit in commits {
         let commit = commit?;
         let created = commit

@@ -1,0 +1,45 @@
+//! Takes a file as people save it, and writes it as one commit.
+//!
+//! It reads CSV, TSV, GeoJSON, GPX and JSON Lines, plain or gzipped, and tells them apart by their
+//! content. `docs/importing.md` has the rules for columns, times and skipped rows.
+//!
+//! ```
+//! use retrodb::{Database, formats::import::Import};
+//! # let folder = tempfile::tempdir()?;
+//! # let (path, csv) = (folder.path().join("mills.rdb"), folder.path().join("mills.csv"));
+//! # std::fs::write(&csv, "id,lon,lat,opened\n007,8.54,47.37,1893-02-01\n")?;
+//!
+//! let db = Database::create(path)?;
+//! let imported = Import::new().load(&db, "mills", csv)?;
+//! assert_eq!((imported.commit, imported.counts.rows), (1, 1));
+//! # Ok::<(), retrodb::formats::Error>(())
+//! ```
+
+// A reader (`read`) streams the `input` as records. The `intake` finds their columns (`layout`),
+// reads their points and `times`, and packs them into `rows`. Only when the `tally` has no
+// objection is there a `batch` to `write`.
+mod batch;
+mod builder;
+mod fault;
+mod history;
+mod input;
+mod intake;
+mod layout;
+mod names;
+mod options;
+mod point;
+mod progress;
+mod read;
+mod record;
+mod report;
+mod rows;
+mod stamp;
+mod tally;
+mod time_column;
+mod times;
+mod write;
+
+pub use batch::{Batch, Counts, Imported};
+pub use builder::Import;
+pub use input::Input;
+pub use progress::Progress;

@@ -1,0 +1,157 @@
+//! The usual names of columns.
+//!
+//! Each role has tiers of names, from the surest to the least sure. Names are compared by their
+//! letters and digits alone, so `Start Date`, `start_date` and `STARTDATE` are one name.
+
+use super::options::Options;
+
+/// A way for a heading to fit a role. Lists are words with spaces between them.
+#[derive(Clone, Copy)]
+pub enum Tier {
+    /// The whole heading is one of these.
+    Whole(&'static str),
+    /// The whole heading is one of the first list and then one of the second.
+    Pair(&'static str, &'static str),
+    /// The heading's last word is one of these.
+    LastWord(&'static str),
+    /// Any of its words is.
+    AnyWord(&'static str),
+}
+
+use Tier::{AnyWord, LastWord, Pair, Whole};
+
+const THINGS: &str = "station site vehicle device track trajectory animal individual vessel ship \
+    truck bus sensor tracker asset object entity user";
+const TIME_WORDS: &str = "time timestamp datetime date year at on utc";
+
+/// A thing's own identifier comes before `id`, which in a file of fixes often numbers the rows.
+pub const KEY: &[Tier] = &[
+    Whole("key"),
+    Whole("individuallocalidentifier mmsi icao24"),
+    Pair(THINGS, "id identifier code abbr no number"),
+    Whole("id"),
+    Whole("identifier ident uuid guid"),
+];
+/// Names that may as well belong to something else than the row, or to several things.
+pub const DOUBTFUL_KEY: &[Tier] = &[
+    Whole("code"),
+    Whole(THINGS),
+    Whole("name"),
+    LastWord("id identifier"),
+    Pair(THINGS, "name"),
+];
+pub const LONGITUDE: &[Tier] = &[
+    Whole("lon long lng longitude decimallongitude längengrad longitud"),
+    AnyWord("lon lng longitude"),
+    LastWord("long"),
+    Pair("long", "dd deg wgs84"),
+];
+pub const LATITUDE: &[Tier] = &[
+    Whole("lat latitude decimallatitude breitengrad latitud"),
+    AnyWord("lat latitude"),
+];
+pub const POINT: &[Tier] = &[Whole("geometry geom thegeom wkt point")];
+const STARTS: &str = "from start begin since validfrom opened founded established built";
+pub const START: &[Tier] = &[
+    Whole(STARTS),
+    Pair(STARTS, TIME_WORDS),
+    Pair(TIME_WORDS, STARTS),
+    Pair("open opening", TIME_WORDS),
+    LastWord("from since"),
+    AnyWord("start started begin opened founded established"),
+];
+const ENDS: &str = "to end until till stop validto validuntil closed demolished";
+pub const END: &[Tier] = &[
+    Whole(ENDS),
+    Pair(ENDS, TIME_WORDS),
+    Pair(TIME_WORDS, ENDS),
+    Pair("close closing", TIME_WORDS),
+    LastWord("to until"),
+    AnyWord("end ended closed"),
+];
+pub const TIME: &[Tier] = &[
+    Whole("timestamp datetime"),
+    Whole("time"),
+    Whole("date eventdate datum"),
+    Whole("t ts epoch when tick ticks at utc"),
+    AnyWord("timestamp datetime basedatetime"),
+    AnyWord("time date epoch"),
+    LastWord("at"),
+    AnyWord("year"),
+];
+pub const DATE: &[Tier] = &[Whole("date datum day"), AnyWord("date")];
+pub const TIME_OF_DAY: &[Tier] = &[Whole("time zeit uhrzeit"), AnyWord("time")];
+
+impl Tier {
+    pub fn fits(self, heading: &str) -> bool {
+        let has = |list: &str, word: &str| list.split(' ').any(|listed| listed == word);
+        match self {
+            Whole(list) => has(list, &squash(heading)),
+            Pair(firsts, seconds) => {
+                let name = squash(heading);
+                let mut rests = firsts.split(' ').filter_map(|x| name.strip_prefix(x));
+                rests.any(|rest| has(seconds, rest))
+            }
+            LastWord(list) => words(heading).last().is_some_and(|word| has(list, word)),
+            AnyWord(list) => words(heading).iter().any(|word| has(list, word)),
+        }
+    }
+
+    /// Whether the name alone is evidence, with no look at the values.
+    pub fn is_sure(self) -> bool {
+        matches!(self, Whole(_) | Pair(..))
+    }
+}
+
+/// How many different things that an import needs these headings name.
+pub fn count_roles<'a>(headings: impl Iterator<Item = &'a str>, options: &Options) -> usize {
+    const AXES: [&[Tier]; 2] = [&[Whole("x")], &[Whole("y")]];
+    const OTHERS: [&[Tier]; 8] = [
+        KEY,
+        LONGITUDE,
+        LATITUDE,
+        POINT,
+        START,
+        END,
+        TIME,
+        DOUBTFUL_KEY,
+    ];
+    let flags = options.column_flags();
+    let flagged: Vec<_> = flags
+        .flat_map(|flag| flag.split(',').chain([flag]).map(squash))
+        .filter(|name| !name.is_empty())
+        .collect();
+    let role_of = |heading: &str| {
+        let mut roles = AXES.iter().chain(&OTHERS);
+        let name = squash(heading);
+        let by_flag = flagged.iter().position(|flag| *flag == name);
+        let mut by_name = || roles.position(|tiers| tiers.iter().any(|tier| tier.fits(heading)));
+        by_flag.or_else(|| Some(flagged.len() + by_name()?))
+    };
+    let could_be_name = |text: &&str| text.len() <= 100 && text.contains(char::is_alphabetic);
+    let mut roles: Vec<_> = headings.filter(could_be_name).filter_map(role_of).collect();
+    roles.sort_unstable();
+    roles.dedup();
+    roles.len()
+}
+
+/// A heading's letters and digits, in lower case.
+pub fn squash(heading: &str) -> String {
+    let kept = heading.chars().filter(|x| x.is_alphanumeric());
+    kept.flat_map(char::to_lowercase).collect()
+}
+
+/// Splits at punctuation and, as in `gpsLat`, before a capital.
+fn words(heading: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut after_small_letter = false;
+    for character in heading.chars() {
+        if after_small_letter && character.is_uppercase() {
+            spaced.push(' ');
+        }
+        after_small_letter = character.is_lowercase();
+        spaced.extend(character.to_lowercase());
+    }
+    let words = spaced.split(|character: char| !character.is_alphanumeric());
+    words.filter(|x| !x.is_empty()).map(String::from).collect()
+}

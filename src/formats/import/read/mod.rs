@@ -1,0 +1,71 @@
+//! Reads a file once, from front to back, and hands its records to the [`Intake`].
+//!
+//! Compression, encoding and format are told from the content, never from the file's name, so a
+//! pipe reads like a file.
+
+mod delimited;
+mod gpx;
+mod json;
+mod json_stream;
+mod text;
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use flate2::bufread::MultiGzDecoder;
+
+use super::intake::Intake;
+use super::options::Options;
+use crate::formats::error::{Result, bail};
+use text::Text;
+
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// Reads all of the file, and describes its form.
+pub fn read(mut input: impl Read, options: &Options, intake: &mut Intake) -> Result<String> {
+    let mut magic = Vec::new();
+    input.by_ref().take(2).read_to_end(&mut magic)?;
+    let is_gzipped = magic == GZIP_MAGIC;
+    let mut input: Box<dyn BufRead> = Box::new(BufReader::new(Cursor::new(magic).chain(input)));
+    if is_gzipped {
+        input = Box::new(BufReader::new(Unzipped(MultiGzDecoder::new(input))));
+    }
+
+    let mut text = Text::new(input, options.encoding)?;
+    let head = text.buffered().trim_ascii_start();
+    let format = if head.is_empty() {
+        bail!("it is empty")
+    } else if json_stream::begins_json(head) {
+        json::read(&mut text, intake)?.into()
+    } else if json_stream::follows_remark(head) {
+        bail!(
+            "it starts with a comment or a code fence, which JSON does not allow; remove that line"
+        )
+    } else if begins_xml(head) {
+        gpx::read(&mut text, intake)?;
+        "GPX".into()
+    } else {
+        delimited::read(&mut text, intake, options)?
+    };
+    let packing = if is_gzipped { ", gzipped" } else { "" };
+    Ok(format!("{format}, {}{packing}", text.encoding()))
+}
+
+/// XML needs no declaration, and a CSV header may look like `<ID>,<DATE>`.
+fn begins_xml(head: &[u8]) -> bool {
+    let tag = head.split(|&byte| byte == b'>').next().unwrap_or_default();
+    let has_namespace = tag.array_windows().any(|word| word == b"xmlns");
+    matches!(tag, [b'<', b'?' | b'!', ..] | [b'<', b'g', b'p', b'x', ..])
+        || tag.starts_with(b"<") && has_namespace
+}
+
+/// Says that an error came from decompression, which flate2's messages leave out.
+struct Unzipped<R>(MultiGzDecoder<R>);
+
+impl<R: BufRead> Read for Unzipped<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| {
+            let message = format!("its gzip data is damaged or cut short ({error})");
+            io::Error::new(error.kind(), message)
+        })
+    }
+}

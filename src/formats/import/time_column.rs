@@ -1,0 +1,391 @@
+//! Decides once, from all of a column's values, how its times are read.
+//!
+//! Each value votes in a [`Survey`]. The majority sets the [`Reading`], so that one mistyped value
+//! is refused by itself and does not change the meaning of the others.
+
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::civil::{DateTime, date};
+use jiff::fmt::strtime;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::{Span, Unit};
+
+use super::record::quote;
+use super::stamp::{self, Civil, LIKELY_YEARS, Number, Stamp};
+use crate::formats::error::{Result, bail};
+use crate::formats::time_text::from_civil;
+
+/// Not the last day of 1899, because Excel counts a 29 February 1900 that never was.
+const EXCEL_EPOCH: DateTime = date(1899, 12, 30).at(0, 0, 0, 0);
+const EXCEL_FIRST_TRUE_DAY: i64 = 61;
+const BILLION: i128 = 1_000_000_000;
+
+/// A unit of time since 1970.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct EpochUnit {
+    name: &'static str,
+    nanoseconds: i64,
+    /// From this magnitude on, a number is taken for the next finer unit. For seconds that is
+    /// before 1653 or after 2286.
+    limit: u64,
+}
+
+const EPOCH_UNITS: [EpochUnit; 4] = {
+    const fn unit(name: &'static str, nanoseconds: i64, limit: u64) -> EpochUnit {
+        EpochUnit {
+            name,
+            nanoseconds,
+            limit,
+        }
+    }
+    [
+        unit("seconds", 1_000_000_000, 10_u64.pow(10)),
+        unit("milliseconds", 1_000_000, 10_u64.pow(14)),
+        unit("microseconds", 1_000, 10_u64.pow(17)),
+        unit("nanoseconds", 1, u64::MAX),
+    ]
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    DayFirst,
+    MonthFirst,
+}
+
+/// What a plain number means.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Numbers {
+    /// A date such as `20110309`, or a year from 1000 on.
+    Dates,
+    /// The same, and earlier years.
+    Years,
+    Epoch(EpochUnit),
+    Excel,
+}
+
+/// The value of `--time-format`.
+#[derive(Clone, Debug)]
+pub enum TimeFormat {
+    Order(Order),
+    Numbers(Numbers),
+    Pattern(String),
+}
+
+impl FromStr for TimeFormat {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let unit = EPOCH_UNITS.into_iter().find(|unit| unit.name == text);
+        Ok(match (text, unit) {
+            (_, Some(unit)) => Self::Numbers(Numbers::Epoch(unit)),
+            ("day-first", _) => Self::Order(Order::DayFirst),
+            ("month-first", _) => Self::Order(Order::MonthFirst),
+            ("years", _) => Self::Numbers(Numbers::Years),
+            ("excel", _) => Self::Numbers(Numbers::Excel),
+            _ if text.contains('%') => Self::Pattern(text.into()),
+            _ => {
+                return Err(
+                    "expected day-first, month-first, years, seconds, milliseconds, \
+                    microseconds, nanoseconds, excel, or a pattern such as '%d/%m/%y'",
+                );
+            }
+        })
+    }
+}
+
+impl TimeFormat {
+    pub fn could_read(&self, text: &str) -> bool {
+        match self {
+            Self::Order(_) => stamp::parse(text).is_some_and(|stamp| stamp.is_telling()),
+            Self::Numbers(_) => stamp::parse(text).is_some(),
+            Self::Pattern(pattern) => by_pattern(pattern, text).is_some(),
+        }
+    }
+}
+
+/// How many values are of some kind, and the first of them with its line.
+#[derive(Clone, Default)]
+struct Votes {
+    count: u64,
+    first: String,
+}
+
+impl Votes {
+    fn add(&mut self, line: u64, text: &str) {
+        if self.count == 0 {
+            self.first = format!("{} on line {line}", quote(text));
+        }
+        self.count += 1;
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Survey {
+    only_day_first: Votes,
+    only_month_first: Votes,
+    either_order: Votes,
+    /// Dates in anything but a plain number.
+    spelled: u64,
+    years: u64,
+    compact_dates: u64,
+    /// Numbers that are too large to be anything else, by the unit that their size suggests.
+    epochs: [Votes; 4],
+    other_numbers: Votes,
+}
+
+impl Survey {
+    pub fn add(&mut self, line: u64, text: &str, stamp: Stamp) {
+        match stamp {
+            Stamp::Civil(_) => self.spelled += 1,
+            Stamp::Unordered {
+                day_first,
+                month_first,
+            } => {
+                self.spelled += 1;
+                match (day_first, month_first) {
+                    (_, None) => self.only_day_first.add(line, text),
+                    (None, _) => self.only_month_first.add(line, text),
+                    _ if day_first != month_first => self.either_order.add(line, text),
+                    _ => {}
+                }
+            }
+            Stamp::Number(number) if number.is_likely_date() => {
+                let is_year = LIKELY_YEARS.contains(&number.whole);
+                self.years += u64::from(is_year);
+                self.compact_dates += u64::from(!is_year);
+            }
+            Stamp::Number(number) if number.is_likely_epoch() => {
+                let fits = |(_, x): &(_, EpochUnit)| number.whole.unsigned_abs() < x.limit;
+                if let Some((votes, _)) = self.epochs.iter_mut().zip(EPOCH_UNITS).find(fits) {
+                    votes.add(line, text);
+                }
+            }
+            Stamp::Number(_) => self.other_numbers.add(line, text),
+        }
+    }
+
+    /// What this column leaves open, its `partner` (the start of an end, or the reverse) may settle.
+    pub fn decide(&self, partner: &Self, format: Option<&TimeFormat>) -> Result<Reading> {
+        let order = match format {
+            Some(TimeFormat::Pattern(pattern)) => return Ok(Reading::Pattern(pattern.clone())),
+            Some(&TimeFormat::Order(order)) => Some(order),
+            _ => self.order(partner)?,
+        };
+        let numbers = match format {
+            Some(&TimeFormat::Numbers(numbers)) => Some(numbers),
+            _ => self.numbers(partner)?,
+        };
+        Ok(Reading::Found { order, numbers })
+    }
+
+    fn order(&self, partner: &Self) -> Result<Option<Order>> {
+        const FIX: &str = "say which with --time-format day-first or --time-format month-first";
+        let majority = |x: &Self| match x.only_day_first.count.cmp(&x.only_month_first.count) {
+            std::cmp::Ordering::Greater => Some(Order::DayFirst),
+            std::cmp::Ordering::Less => Some(Order::MonthFirst),
+            std::cmp::Ordering::Equal => None,
+        };
+        match majority(self) {
+            None if self.only_day_first.count > 0 => bail!(
+                "{} has the day first and {} the month; {FIX}",
+                self.only_day_first.first,
+                self.only_month_first.first
+            ),
+            None if self.either_order.count > 0 && majority(partner).is_none() => bail!(
+                "day-first and month-first both fit every date, as {}; {FIX}",
+                self.either_order.first
+            ),
+            None if self.either_order.count > 0 => Ok(majority(partner)),
+            order => Ok(order),
+        }
+    }
+
+    fn numbers(&self, partner: &Self) -> Result<Option<Numbers>> {
+        if self.epoch_count() + self.years + self.compact_dates + self.other_numbers.count == 0 {
+            return Ok(None);
+        }
+        let numbers = match (self.own_numbers()?, partner.own_numbers().ok().flatten()) {
+            // Milliseconds close to 1970 are as small as seconds.
+            (Some(Numbers::Epoch(own)), Some(Numbers::Epoch(other)))
+                if other.limit > own.limit && own == EPOCH_UNITS[0] =>
+            {
+                Some(Numbers::Epoch(other))
+            }
+            (own, other) => own.or(other),
+        };
+        if numbers.is_none() {
+            bail!(
+                "cannot tell what kind of time {} is; use --clock ticks for plain integers, or \
+                 --time-format with years, seconds, milliseconds, excel or a pattern",
+                self.other_numbers.first
+            );
+        }
+        Ok(numbers)
+    }
+
+    fn epoch_count(&self) -> u64 {
+        self.epochs.iter().map(|votes| votes.count).sum()
+    }
+
+    fn own_numbers(&self) -> Result<Option<Numbers>> {
+        let (dates, epochs) = (
+            self.spelled + self.years + self.compact_dates,
+            self.epoch_count(),
+        );
+        if dates > epochs {
+            let are_years = self.years * 2 > dates;
+            return Ok(Some(if are_years {
+                Numbers::Years
+            } else {
+                Numbers::Dates
+            }));
+        }
+        let mut sizes = self.epochs.iter().zip(EPOCH_UNITS).rev();
+        let Some((largest, unit)) = sizes.find(|(votes, _)| votes.count > 0) else {
+            return Ok(None);
+        };
+        if let Some((usual, usual_unit)) = sizes.find(|(votes, _)| votes.count * 2 > epochs) {
+            bail!(
+                "{} looks like {} since 1970 and {} like {}; say which with --time-format",
+                usual.first,
+                usual_unit.name,
+                largest.first,
+                unit.name
+            );
+        }
+        Ok(Some(Numbers::Epoch(unit)))
+    }
+}
+
+pub enum Reading {
+    Ticks,
+    Pattern(String),
+    /// Each is absent if no value depends on it.
+    Found {
+        order: Option<Order>,
+        numbers: Option<Numbers>,
+    },
+}
+
+impl Reading {
+    /// The time that a cell starts at; with `through`, the first time after all that it names.
+    pub fn read(&self, text: &str, zone: &TimeZone, through: bool) -> Option<i64> {
+        let civil = match *self {
+            Self::Ticks => {
+                let ticks = Number::parse(text).filter(|number| number.billionths == 0)?;
+                // An exponent is read through a float, which is exact only this far.
+                if text.contains(['e', 'E']) && ticks.whole.unsigned_abs() >= 1 << 53 {
+                    return None;
+                }
+                return ticks.whole.checked_add(i64::from(through));
+            }
+            Self::Pattern(ref pattern) => by_pattern(pattern, text)?,
+            Self::Found { order, numbers } => match stamp::parse(text)? {
+                Stamp::Civil(civil) => civil,
+                Stamp::Unordered { month_first, .. } if order == Some(Order::MonthFirst) => {
+                    month_first?
+                }
+                Stamp::Unordered { day_first, .. } => day_first?,
+                Stamp::Number(number) => match numbers? {
+                    Numbers::Epoch(unit) => return microseconds(number, unit.nanoseconds),
+                    Numbers::Excel => from_excel(number)?,
+                    Numbers::Dates if number.whole < *LIKELY_YEARS.start() => return None,
+                    _ => number.as_year().or_else(|| number.as_compact_date())?,
+                },
+            },
+        };
+        Some(instant(civil, zone, through))
+    }
+}
+
+/// Completes "read as ...".
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (order, numbers) = match self {
+            Self::Ticks => return f.write_str("ticks"),
+            Self::Pattern(pattern) => return f.write_str(&quote(pattern)),
+            Self::Found { order, numbers } => (order, numbers),
+        };
+        let order = order.map(|order| match order {
+            Order::DayFirst => "day-first dates".into(),
+            Order::MonthFirst => "month-first dates".into(),
+        });
+        let numbers = numbers.map(|numbers| match numbers {
+            Numbers::Dates => "year-month-day dates".into(),
+            Numbers::Years => "years".into(),
+            Numbers::Epoch(unit) => format!("{} since 1970", unit.name),
+            Numbers::Excel => "Excel days".into(),
+        });
+        let parts: Vec<String> = order.into_iter().chain(numbers).collect();
+        match parts.is_empty() {
+            true => f.write_str("dates"),
+            false => f.write_str(&parts.join(" or ")),
+        }
+    }
+}
+
+fn microseconds(number: Number, unit_nanoseconds: i64) -> Option<i64> {
+    let billionths = i128::from(number.whole) * BILLION + i128::from(number.billionths);
+    let scaled = billionths.checked_mul(unit_nanoseconds.into())?;
+    scaled.div_euclid(BILLION * 1000).try_into().ok()
+}
+
+/// A fraction of a day is stored as a float and printed short, so it is rounded to the second.
+fn from_excel(number: Number) -> Option<Civil> {
+    let days = number
+        .whole
+        .saturating_add(i64::from(number.whole < EXCEL_FIRST_TRUE_DAY));
+    let seconds = (i64::from(number.billionths) * 86_400 + 500_000_000) / 1_000_000_000;
+    let span = Span::new().try_days(days).ok()?.try_seconds(seconds).ok()?;
+    Some(Civil {
+        datetime: EXCEL_EPOCH
+            .checked_add(span)
+            .ok()
+            .filter(|_| number.whole > 0)?,
+        offset: None,
+        span: (seconds == 0).then_some(Unit::Day),
+    })
+}
+
+fn by_pattern(pattern: &str, text: &str) -> Option<Civil> {
+    let fields = strtime::parse(pattern, text).ok()?;
+    if let Some(timestamp) = fields.timestamp() {
+        return Some(Civil {
+            datetime: Offset::UTC.to_datetime(timestamp),
+            offset: Some(Offset::UTC),
+            span: None,
+        });
+    }
+    let day = match fields.to_date() {
+        Ok(date) => Civil::whole(date.year(), Some(date.month()), Some(date.day())),
+        Err(_) if fields.day().or(fields.hour()).is_some() => None,
+        Err(_) if fields.day_of_year().is_some() => None,
+        Err(_) => Civil::whole(fields.year()?, fields.month(), None),
+    };
+    let time = fields.hour().map(|_| fields.to_time()).transpose().ok()?;
+    let mut civil = day?.at(time, fields.offset());
+    if let Some(name) = fields.iana_time_zone().filter(|_| civil.offset.is_none()) {
+        civil.offset = Some(offset_in(&TimeZone::get(name).ok()?, civil.datetime));
+    }
+    Some(civil)
+}
+
+fn instant(civil: Civil, zone: &TimeZone, through: bool) -> i64 {
+    let step = match civil.span.filter(|_| through) {
+        Some(Unit::Year) => Some(Span::new().years(1)),
+        Some(Unit::Month) => Some(Span::new().months(1)),
+        span => span.map(|_| Span::new().days(1)),
+    };
+    let datetime = step.map_or(civil.datetime, |step| civil.datetime.saturating_add(step));
+    let offset = civil.offset.unwrap_or_else(|| offset_in(zone, datetime));
+    from_civil(datetime) - i64::from(offset.seconds()) * 1_000_000
+}
+
+/// A time that a change of clocks repeats or skips takes the offset from before the change.
+fn offset_in(zone: &TimeZone, datetime: DateTime) -> Offset {
+    match zone.to_ambiguous_timestamp(datetime).offset() {
+        AmbiguousOffset::Unambiguous { offset } => offset,
+        AmbiguousOffset::Gap { before, .. } | AmbiguousOffset::Fold { before, .. } => before,
+    }
+}

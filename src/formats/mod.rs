@@ -1,0 +1,35 @@
+//! Files in and out of a database. Each module has a cargo feature of its name.
+//!
+//! | module | does |
+//! | --- | --- |
+//! | `import` | Reads CSV, TSV, GeoJSON, GPX and JSON Lines into a table. |
+//! | `export` | Writes a table's history, or its state at a time. |
+//! | `plot` | Draws a table as an SVG picture. |
+//!
+//! They use the database as any program does, through its public API.
+
+#[cfg(feature = "export")]
+pub mod export;
+#[cfg(feature = "import")]
+pub mod import;
+#[cfg(feature = "plot")]
+pub mod plot;
+
+#[cfg(any(feature = "import", feature = "export"))]
+mod csv_error;
+mod error;
+pub use error::{Error, Result};
+
+// Shared with the `retrodb` command, so that it spells things as the files do. Not a stable API.
+#[cfg(any(feature = "export", feature = "plot"))]
+#[doc(hidden)]
+pub mod file;
+#[cfg(feature = "export")]
+#[doc(hidden)]
+pub mod rows;
+#[doc(hidden)]
+pub mod schema_text;
+#[doc(hidden)]
+pub mod text;
+#[doc(hidden)]
+pub mod time_text;

@@ -1,0 +1,119 @@
+//! The `table` format: aligned columns for people, with units in the headings.
+
+use std::io::Write;
+
+use crate::formats::error::Result;
+use crate::{Clock, Space};
+use unicode_width::UnicodeWidthStr;
+
+use super::cell::{self, Cell, Column, Row};
+use crate::formats::{text, time_text};
+
+/// Rows are measured this many at a time, so a long answer starts at once and takes little memory.
+const BATCH_ROWS: usize = 10_000;
+/// A wider cell shifts the rest of its own row, and does not pad all the others.
+const MAX_COLUMN_WIDTH: usize = 64;
+
+struct Layout {
+    heading: String,
+    width: usize,
+    aligns_right: bool,
+}
+
+pub fn write<'a>(
+    out: &mut dyn Write,
+    columns: &[Column],
+    mut rows: impl Iterator<Item = Result<Row<'a>>>,
+) -> Result<()> {
+    // A value can be long, so it goes last, where it needs no padding.
+    let moves_distance = matches!(columns, [.., Column::Plain("value"), Column::Distance(_)]);
+    let mut layouts: Vec<_> = columns
+        .iter()
+        .flat_map(|&column| layouts_of(column))
+        .collect();
+    swap_last_two(&mut layouts, moves_distance);
+    let mut batch = Vec::new();
+    if layouts.iter().any(|layout| !layout.heading.is_empty()) {
+        batch.push(
+            layouts
+                .iter()
+                .map(|layout| layout.heading.clone())
+                .collect(),
+        );
+    }
+    loop {
+        for row in rows.by_ref().take(BATCH_ROWS) {
+            let mut line = Vec::with_capacity(layouts.len());
+            cell::flatten(columns, &row?, |cell| line.push(show(cell)));
+            swap_last_two(&mut line, moves_distance);
+            batch.push(line);
+        }
+        for line in &batch {
+            for (layout, cell) in layouts.iter_mut().zip(line) {
+                layout.width = layout.width.max(cell.width().min(MAX_COLUMN_WIDTH));
+            }
+        }
+        let is_last = batch.len() < BATCH_ROWS;
+        batch
+            .drain(..)
+            .try_for_each(|line| write_line(out, &layouts, &line))?;
+        if is_last {
+            return Ok(());
+        }
+    }
+}
+
+fn swap_last_two<T>(items: &mut [T], wanted: bool) {
+    if let (true, [.., second_last, last]) = (wanted, items) {
+        std::mem::swap(second_last, last);
+    }
+}
+
+fn layouts_of(column: Column) -> impl Iterator<Item = Layout> {
+    let (unit, aligns_right) = match column {
+        Column::Plain(_) => ("", false),
+        Column::Time(_, Clock::Utc) => (" (UTC)", false),
+        Column::Point(Space::Geographic) => (" (°)", true),
+        Column::Distance(Space::Geographic) => (" (m)", true),
+        _ => ("", true),
+    };
+    let layout = move |name| Layout {
+        heading: format!("{name}{unit}"),
+        width: 0,
+        aligns_right,
+    };
+    column.flat_names().into_iter().map(layout)
+}
+
+fn show(cell: &Cell<'_>) -> String {
+    match *cell {
+        Cell::Absent => String::new(),
+        Cell::Never => "-".to_owned(),
+        Cell::Bytes(ref bytes) => text::printable_bytes(bytes).into_owned(),
+        Cell::Count(count) => count.to_string(),
+        Cell::Number(number) => text::number(number),
+        Cell::Meters(meters) => format!("{meters:.1}"),
+        Cell::Time(time, clock) => time_text::format(time, clock),
+        Cell::Point(point) => text::point(point),
+    }
+}
+
+fn write_line(out: &mut dyn Write, layouts: &[Layout], line: &[String]) -> std::io::Result<()> {
+    // Spaces are written only when text follows them, so that no line ends in padding.
+    let mut owed_spaces = 0;
+    for (layout, cell) in layouts.iter().zip(line) {
+        let padding = layout.width.saturating_sub(cell.width());
+        let (before, after) = if layout.aligns_right {
+            (padding, 0)
+        } else {
+            (0, padding)
+        };
+        owed_spaces += before;
+        if !cell.is_empty() {
+            write!(out, "{:owed_spaces$}{cell}", "")?;
+            owed_spaces = 0;
+        }
+        owed_spaces += after + 2;
+    }
+    writeln!(out)
+}

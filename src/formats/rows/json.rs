@@ -1,0 +1,137 @@
+//! The `json` and `geojson` formats, streamed on one line.
+
+use std::io::{self, Write};
+
+use crate::formats::error::Result;
+use crate::{Clock, Schema, Space};
+use base64::prelude::{BASE64_STANDARD, Engine as _};
+use serde::Serialize;
+use serde_json::Value;
+
+use super::cell::{Cell, Column, Row};
+use crate::formats::text::is_unsafe;
+use crate::formats::time_text;
+
+/// Compact JSON that also escapes the characters that JSON allows and terminals obey.
+struct TerminalSafe;
+
+impl serde_json::ser::Formatter for TerminalSafe {
+    fn write_string_fragment<W: Write + ?Sized>(
+        &mut self,
+        out: &mut W,
+        fragment: &str,
+    ) -> io::Result<()> {
+        for piece in fragment.split_inclusive(is_unsafe) {
+            let mut characters = piece.chars();
+            match characters.next_back().filter(|&last| is_unsafe(last)) {
+                Some(last) => write!(out, "{}\\u{:04x}", characters.as_str(), u32::from(last))?,
+                None => out.write_all(piece.as_bytes())?,
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn write_value(out: &mut dyn Write, value: &(impl Serialize + ?Sized)) -> io::Result<()> {
+    let mut serializer = serde_json::Serializer::with_formatter(out, TerminalSafe);
+    Ok(value.serialize(&mut serializer)?)
+}
+
+pub fn write_array<T>(
+    out: &mut dyn Write,
+    items: impl Iterator<Item = Result<T>>,
+    mut write_item: impl FnMut(&mut dyn Write, T) -> Result<()>,
+) -> Result<()> {
+    out.write_all(b"[")?;
+    for (position, item) in items.enumerate() {
+        if position > 0 {
+            out.write_all(b",")?;
+        }
+        write_item(out, item?)?;
+    }
+    Ok(out.write_all(b"]")?)
+}
+
+/// Writes one row. Bytes that are not UTF-8 go in a field whose name ends in `_base64`.
+pub fn write_object<'r, 'a: 'r>(
+    out: &mut dyn Write,
+    fields: impl Iterator<Item = (&'r Column, &'r Cell<'a>)>,
+) -> Result<()> {
+    out.write_all(b"{")?;
+    let present = fields.filter(|(_, cell)| !matches!(cell, Cell::Absent));
+    for (position, (column, cell)) in present.enumerate() {
+        let comma = if position > 0 { "," } else { "" };
+        let is_binary = matches!(cell, Cell::Bytes(bytes) if std::str::from_utf8(bytes).is_err());
+        let suffix = if is_binary { "_base64" } else { "" };
+        write!(out, "{comma}\"{}{suffix}\":", column.name())?;
+        match *cell {
+            Cell::Absent | Cell::Never => out.write_all(b"null"),
+            Cell::Bytes(ref bytes) if is_binary => write_value(out, &BASE64_STANDARD.encode(bytes)),
+            Cell::Bytes(ref bytes) => write_value(out, &String::from_utf8_lossy(bytes)),
+            Cell::Count(count) => write_value(out, &count),
+            Cell::Number(number) | Cell::Meters(number) => write_value(out, &number),
+            Cell::Time(time, clock) => write_value(out, &time_value(time, clock)),
+            Cell::Point(point) => write_value(out, point),
+        }?;
+    }
+    Ok(out.write_all(b"}")?)
+}
+
+/// Writes an RFC 7946 feature collection.
+///
+/// Its positions are longitudes and latitudes by definition, so a point of any other space stays a
+/// property, and its feature has no geometry.
+pub fn write_features<'a>(
+    out: &mut dyn Write,
+    columns: &[Column],
+    rows: impl Iterator<Item = Result<Row<'a>>>,
+) -> Result<()> {
+    let is_position = |column: &Column| matches!(column, Column::Point(Space::Geographic));
+    write!(out, r#"{{"type":"FeatureCollection","features":"#)?;
+    write_array(out, rows, |out, row| {
+        write!(out, r#"{{"type":"Feature","geometry":"#)?;
+        match columns
+            .iter()
+            .zip(&row)
+            .find(|(column, _)| is_position(column))
+        {
+            Some((_, Cell::Point([longitude, latitude]))) => {
+                let turn = if longitude.abs() > 180.0 {
+                    360_f64.copysign(*longitude)
+                } else {
+                    0.0
+                };
+                write!(out, r#"{{"type":"Point","coordinates":"#)?;
+                write_value(out, &[longitude - turn, *latitude])?;
+                write!(out, "}}")?;
+            }
+            _ => write!(out, "null")?,
+        }
+        write!(out, r#","properties":"#)?;
+        write_object(
+            out,
+            columns
+                .iter()
+                .zip(&row)
+                .filter(|(column, _)| !is_position(column)),
+        )?;
+        Ok(write!(out, "}}")?)
+    })?;
+    Ok(writeln!(out, "}}")?)
+}
+
+/// A time for programs: RFC 3339 on the UTC clock where that can show it, else the integer.
+pub fn time_value(time: i64, clock: Clock) -> Value {
+    let text = (clock == Clock::Utc)
+        .then(|| time_text::rfc3339(time))
+        .flatten();
+    text.map_or(time.into(), Value::String)
+}
+
+/// Adds a schema's fields to a JSON object.
+pub fn with_schema(mut object: Value, schema: Schema) -> Value {
+    object["space"] = schema.space().to_string().into();
+    object["clock"] = schema.clock().to_string().into();
+    object["shifted"] = schema.is_shifted().into();
+    object
+}
