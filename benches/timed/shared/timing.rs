@@ -35,6 +35,12 @@ pub fn race<const N: usize>(
 #[derive(Default)]
 pub struct Samples(Vec<f64>);
 
+impl FromIterator<f64> for Samples {
+    fn from_iter<I: IntoIterator<Item = f64>>(samples: I) -> Self {
+        Self(samples.into_iter().collect())
+    }
+}
+
 impl Samples {
     pub fn push(&mut self, seconds: f64) {
         self.0.push(seconds);

@@ -9,9 +9,14 @@ use crate::questions::{Ask, Question};
 /// How many questions of each kind are checked this way.
 pub const SAMPLE: usize = 16;
 
+/// In meters.
+pub const EARTH_RADIUS: f64 = 6_371_008.8;
+
+pub type Distance = fn(&[f64; 2], &[f64; 2]) -> f64;
+
 pub struct BruteForce<'a> {
     pub records: &'a [Record<2>],
-    pub distance: fn(&[f64; 2], &[f64; 2]) -> f64,
+    pub distance: Distance,
 }
 
 pub fn straight_line(a: &[f64; 2], b: &[f64; 2]) -> f64 {
@@ -22,7 +27,7 @@ pub fn straight_line(a: &[f64; 2], b: &[f64; 2]) -> f64 {
 pub fn great_circle(a: &[f64; 2], b: &[f64; 2]) -> f64 {
     let haversine = |axis: usize| ((a[axis] - b[axis]).to_radians() / 2.0).sin().powi(2);
     let narrowing = a[1].to_radians().cos() * b[1].to_radians().cos();
-    2.0 * 6_371_008.8 * (haversine(1) + narrowing * haversine(0)).sqrt().asin()
+    2.0 * EARTH_RADIUS * (haversine(1) + narrowing * haversine(0)).sqrt().asin()
 }
 
 impl Side<Question<2>> for BruteForce<'_> {
