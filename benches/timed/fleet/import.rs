@@ -42,7 +42,7 @@ fn row(
             ("time", loaded.time()),
             ("a row", duration(each)),
             (
-                "against the first",
+                "a row, against the first line",
                 ratio(each / (usual.cost.seconds / usual_rows as f64)),
             ),
             ("peak resident", bytes(loaded.cost.peak_bytes)),
