@@ -16,6 +16,10 @@ pub mod import;
 pub mod plot;
 
 #[cfg(any(feature = "import", feature = "export"))]
+mod condition;
+#[cfg(any(feature = "import", feature = "export"))]
+pub use condition::Condition;
+#[cfg(any(feature = "import", feature = "export"))]
 mod csv_error;
 mod error;
 pub use error::{Error, Result};
