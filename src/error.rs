@@ -29,6 +29,8 @@ pub enum Error {
     Damaged(String),
     /// Another writer has this file open.
     InUse(PathBuf),
+    /// The file was moved, replaced or deleted while this writer had it open, so a commit would be lost.
+    Moved(PathBuf),
     /// A write was asked of a database that was opened read-only.
     ReadOnly,
     /// An earlier write failed, so this handle takes no more. Open the file again.
@@ -101,6 +103,11 @@ impl fmt::Display for Error {
             ),
             Self::Damaged(place) => write!(f, "the file is damaged: {place}"),
             Self::InUse(path) => write!(f, "{} is in use by another writer", path.display()),
+            Self::Moved(path) => write!(
+                f,
+                "{} was moved, replaced or deleted while it was open for writing",
+                path.display()
+            ),
             Self::ReadOnly => f.write_str("the database was opened read-only"),
             Self::Poisoned => {
                 f.write_str("an earlier write failed; open the database again to go on writing")

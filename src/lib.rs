@@ -102,6 +102,6 @@ mod probes;
 #[doc(hidden)]
 pub mod testing {
     pub use crate::probes::*;
-    pub use crate::storage::{Access, FileId, Volume};
+    pub use crate::storage::{Access, FileId, Kept, Volume};
     pub use crate::work::{Work, take_work};
 }

@@ -87,7 +87,7 @@ fn rewrite(
     trim_through: u64,
 ) -> Result<CompactionReport> {
     let bytes_before = store.file_bytes()?;
-    let file = NewFile::replacing(store.settings(), store.path())?;
+    let file = NewFile::replacing(store)?;
     let contents = build(&file, |log| {
         let mut kept_after = Head::default();
         if trim_through > head.trimmed_through {
@@ -100,11 +100,6 @@ fn rewrite(
         copy_commits(store, kept_after, head, log)
     })?;
     let bytes_after = contents.store.file_bytes()?;
-    contents.store.start_writing()?;
-    // A read that failed meanwhile has let other writers in; and someone may have moved the file.
-    if !store.is_writable() || store.is_replaced() {
-        return Err(Error::InUse(store.path().into()));
-    }
     file.publish()?;
     turn.switch_to(contents);
     Ok(CompactionReport {

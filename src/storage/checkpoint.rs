@@ -6,14 +6,11 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
-use redb::{ReadOnlyTable, ReadableTable};
 use serde::{Deserialize, Serialize};
 
 use super::codec::{decode_schema, encode_schema, seal, unseal};
-use super::handle::{CHECKPOINT, OrFail};
 use super::redb_layout::PAGE_BYTES;
-use super::store::View;
-use super::{Head, Store};
+use super::{Head, Rows, Store, View, Writer};
 use crate::error::Quoted;
 use crate::{Error, Result, Schema};
 
@@ -60,7 +57,7 @@ impl Manifest {
         Ok(manifest)
     }
 
-    fn read(rows: &impl ReadableTable<u64, &'static [u8]>) -> Result<Self> {
+    fn read(rows: &View) -> Result<Self> {
         let sealed = read_rows(rows, MANIFEST_ID)?;
         if sealed.is_empty() {
             Ok(Self::default())
@@ -108,35 +105,27 @@ fn row_keys(id: u32) -> RangeInclusive<u64> {
     first..=first | u64::from(u32::MAX)
 }
 
-fn read_rows(rows: &impl ReadableTable<u64, &'static [u8]>, id: u32) -> Result<Vec<u8>> {
-    let rows: Vec<_> = rows
-        .range(row_keys(id))
-        .or_fail()?
-        .collect::<Result<_, _>>()
-        .or_fail()?;
-    Ok(rows
-        .iter()
-        .map(|(_, row)| row.value())
-        .collect::<Vec<_>>()
-        .concat())
+fn read_rows(view: &View, id: u32) -> Result<Vec<u8>> {
+    let rows = row_keys(id).map_while(|key| view.get(Rows::Checkpoint, key).transpose());
+    Ok(rows.collect::<Result<Vec<_>>>()?.concat())
 }
 
-pub(crate) struct CheckpointReader {
-    rows: ReadOnlyTable<u64, &'static [u8]>,
+pub(crate) struct CheckpointReader<'v> {
+    rows: &'v View,
     pub manifest: Manifest,
 }
 
 impl View {
-    pub fn checkpoint(&self) -> Result<CheckpointReader> {
-        let rows = self.table(CHECKPOINT)?;
+    pub fn checkpoint(&self) -> Result<CheckpointReader<'_>> {
+        let rows = self;
         Ok(CheckpointReader {
-            manifest: Manifest::read(&rows)?,
+            manifest: Manifest::read(rows)?,
             rows,
         })
     }
 }
 
-impl CheckpointReader {
+impl CheckpointReader<'_> {
     /// The verified bytes of a table's section.
     pub fn section(&self, table: &str, name: &[u8]) -> Result<Vec<u8>> {
         let damaged = |what| Error::Damaged(format!("the section {} {what}", Quoted(name)));
@@ -146,7 +135,7 @@ impl CheckpointReader {
             .map_or(&[][..], |table| &table.sections);
         let place = sections.binary_search_by(|section| section.name[..].cmp(name));
         let section = &sections[place.map_err(|_| damaged("is missing"))?];
-        let bytes = read_rows(&self.rows, section.id)?;
+        let bytes = read_rows(self.rows, section.id)?;
         if (bytes.len() as u64, crc32fast::hash(&bytes)) != (section.length, section.crc) {
             return Err(damaged("fails its checksum"));
         }
@@ -158,8 +147,8 @@ impl CheckpointReader {
 type SectionSink<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> Result<()>;
 
 /// Replaces tables in the checkpoint. The others stay as they are.
-pub(crate) struct CheckpointWriter<'t> {
-    rows: redb::Table<'t, u64, &'static [u8]>,
+pub(crate) struct CheckpointWriter<'w, 't> {
+    rows: &'w mut Writer<'t>,
     tables: BTreeMap<Vec<u8>, SavedTable>,
     /// The ids that the stored manifest uses, in order, and the last one given out here.
     stored_ids: Vec<u32>,
@@ -167,7 +156,7 @@ pub(crate) struct CheckpointWriter<'t> {
     bytes_written: u64,
 }
 
-impl CheckpointWriter<'_> {
+impl CheckpointWriter<'_, '_> {
     /// Replaces a table with the sections that `save` hands out.
     pub fn table(
         &mut self,
@@ -222,7 +211,7 @@ impl CheckpointWriter<'_> {
     fn write_rows(&mut self, id: u32, mut bytes: &[u8]) -> Result<()> {
         for key in row_keys(id) {
             if bytes.is_empty() {
-                if self.rows.remove(key).or_fail()?.is_none() {
+                if !self.rows.remove(Rows::Checkpoint, key)? {
                     break;
                 }
                 continue;
@@ -233,11 +222,10 @@ impl CheckpointWriter<'_> {
             (row, bytes) = bytes.split_at(bytes.len().min(capacity));
             if self
                 .rows
-                .get(key)
-                .or_fail()?
-                .is_none_or(|stored| stored.value() != row)
+                .get(Rows::Checkpoint, key)?
+                .is_none_or(|stored| stored != row)
             {
-                self.rows.insert(key, row).or_fail()?;
+                self.rows.insert(Rows::Checkpoint, key, row)?;
                 self.bytes_written += row.len() as u64;
             }
         }
@@ -251,11 +239,10 @@ impl Store {
     pub fn checkpoint(
         &self,
         head: Head,
-        fill: impl FnOnce(&mut CheckpointWriter<'_>) -> Result<()>,
+        fill: impl FnOnce(&mut CheckpointWriter<'_, '_>) -> Result<()>,
     ) -> Result<(Manifest, u64)> {
-        self.transact(|transaction| {
-            let rows = transaction.open_table(CHECKPOINT).or_fail()?;
-            let stored = Manifest::read(&rows)?;
+        self.write(|rows| {
+            let stored = self.view(Manifest::read)?;
             let mut stored_ids: Vec<_> = stored.sections().map(|section| section.id).collect();
             stored_ids.sort_unstable();
             let tables = stored

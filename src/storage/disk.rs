@@ -4,13 +4,14 @@
 use std::fmt::Debug;
 use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
-use std::ops::Bound;
+use std::ops::{Bound, Range};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use redb::StorageBackend;
 use redb::backends::FileBackend;
-use redb::{BackendError, StorageBackend};
 
+use super::permissions::{self, Kept};
 use crate::{Error, Result};
 
 /// Tells a file from the one that later takes its name.
@@ -25,6 +26,15 @@ pub enum Access {
     Write,
     /// A new, empty file, to read and write. `AlreadyExists` if the name is taken.
     Create,
+    /// As `Create`, but nobody else may open it until it is given permissions.
+    CreatePrivate,
+}
+
+impl Access {
+    /// Whether it makes a new file.
+    pub fn creates(self) -> bool {
+        matches!(self, Self::Create | Self::CreatePrivate)
+    }
 }
 
 /// A file system. A missing file is an error of the kind `NotFound`.
@@ -48,8 +58,8 @@ pub trait Volume: Debug + Send + Sync {
     /// Makes the names durable in the directory that holds `path`.
     fn sync_directory(&self, path: &Path) -> io::Result<()>;
 
-    /// Gives `to` the permissions of `from`.
-    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Gives `to` the permissions of `from`, or else narrower ones.
+    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<Kept>;
 }
 
 /// The operating system's files.
@@ -93,13 +103,18 @@ impl Volume for OsVolume {
 
     fn open(&self, path: &Path, access: Access) -> io::Result<(Arc<dyn StorageBackend>, FileId)> {
         // Opening a pipe would wait forever.
-        if access != Access::Create && !path.metadata()?.is_file() {
+        if !access.creates() && !path.metadata()?.is_file() {
             return Err(ErrorKind::IsADirectory.into());
         }
-        let file = File::options()
+        let mut options = File::options();
+        #[cfg(unix)]
+        if access == Access::CreatePrivate {
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        }
+        let file = options
             .read(true)
             .write(access != Access::Read)
-            .create_new(access == Access::Create)
+            .create_new(access.creates())
             .open(path)?;
         let id = file_id(&file.metadata()?)?;
         Ok((Arc::new(FileBackend::new(file)), id))
@@ -133,24 +148,23 @@ impl Volume for OsVolume {
         }
     }
 
-    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()> {
-        let metadata = from.metadata()?;
-        #[cfg(unix)]
-        {
-            use std::os::unix::fs::{MetadataExt, chown};
-            // Only root may give a file away, and only a member may give it to a group.
-            let _ = chown(to, Some(metadata.uid()), Some(metadata.gid()))
-                .or_else(|_| chown(to, None, Some(metadata.gid())));
-        }
-        fs::set_permissions(to, metadata.permissions())
+    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<Kept> {
+        permissions::copy(from, to)
     }
 }
 
-/// An open file. redb consumes a backend, so it gets a clone, and the file outlives it.
+/// Makes an error of the system's name its file.
+pub(super) fn about(path: &Path, cause: io::Error) -> Error {
+    let text = format!("{}: {cause}", path.display());
+    Error::Io(io::Error::new(cause.kind(), text))
+}
+
+/// One descriptor of a file. A clone is the same descriptor.
 #[derive(Clone, Debug)]
 pub(super) struct OpenFile {
     backend: Arc<dyn StorageBackend>,
     pub id: FileId,
+    opener: u32,
 }
 
 impl OpenFile {
@@ -158,28 +172,47 @@ impl OpenFile {
         let (backend, id) = volume
             .open(path, access)
             .map_err(|cause| match cause.kind() {
-                ErrorKind::NotFound if access != Access::Create => Error::NotFound(path.into()),
+                ErrorKind::NotFound if !access.creates() => Error::NotFound(path.into()),
                 ErrorKind::AlreadyExists => Error::AlreadyExists(path.into()),
                 ErrorKind::IsADirectory => Error::NotADatabase("it is not a regular file".into()),
-                _ => Error::Io(cause),
+                _ => about(path, cause),
             })?;
-        Ok(Self { backend, id })
+        let opener = std::process::id();
+        Ok(Self {
+            backend,
+            id,
+            opener,
+        })
     }
 
-    /// Two descriptors of one file, the second only to read.
-    pub fn open_twice(volume: &dyn Volume, path: &Path, access: Access) -> Result<[Self; 2]> {
-        loop {
-            let first = Self::open(volume, path, access)?;
-            let second = Self::open(volume, path, Access::Read)?;
-            // They differ only if another file took the name in between.
-            if first.id == second.id {
-                return Ok([first, second]);
-            }
+    /// Whether this process is a fork of the one that opened the file.
+    pub fn is_inherited(&self) -> bool {
+        self.opener != std::process::id()
+    }
+
+    /// The file, to write, lock or unlock. A forked child shares its parent's locks and knows
+    /// nothing of its parent's later commits, so it may do none of that.
+    pub fn own(&self) -> io::Result<&dyn StorageBackend> {
+        if self.is_inherited() {
+            return Err(io::Error::other(
+                "the file was opened before this process was forked; open it again to write",
+            ));
         }
+        Ok(&*self.backend)
+    }
+
+    /// Whether any of these bytes is locked through another descriptor.
+    pub fn is_locked(&self, bytes: Range<u64>) -> io::Result<bool> {
+        let (start, end) = (Bound::Included(bytes.start), Bound::Excluded(bytes.end));
+        Ok(!bytes.is_empty() && self.backend.query_lock_range(start, end)?)
     }
 
     pub fn size(&self) -> io::Result<u64> {
-        Ok(self.len()?)
+        Ok(self.backend.len()?)
+    }
+
+    pub fn read(&self, offset: u64, out: &mut [u8]) -> io::Result<()> {
+        Ok(self.backend.read(offset, out)?)
     }
 
     /// Up to `count` bytes from `offset`: fewer where the file ends.
@@ -189,30 +222,5 @@ impl OpenFile {
             self.read(offset, &mut bytes)?;
         }
         Ok(bytes)
-    }
-}
-
-macro_rules! forward {
-    ($($name:ident($($argument:ident: $kind:ty),*) -> $output:ty;)*) => {
-        $(fn $name(&self, $($argument: $kind),*) -> Result<$output, BackendError> {
-            self.backend.$name($($argument),*)
-        })*
-    };
-}
-
-impl StorageBackend for OpenFile {
-    forward! {
-        len() -> u64;
-        read(offset: u64, out: &mut [u8]) -> ();
-        set_len(len: u64) -> ();
-        sync_data() -> ();
-        write(offset: u64, data: &[u8]) -> ();
-        close() -> ();
-        try_lock_range(start: Bound<u64>, end: Bound<u64>) -> bool;
-        try_lock_shared_range(start: Bound<u64>, end: Bound<u64>) -> bool;
-        lock_range(start: Bound<u64>, end: Bound<u64>) -> ();
-        lock_shared_range(start: Bound<u64>, end: Bound<u64>) -> ();
-        unlock_range(start: Bound<u64>, end: Bound<u64>) -> ();
-        query_lock_range(start: Bound<u64>, end: Bound<u64>) -> bool;
     }
 }

@@ -1,12 +1,10 @@
 //! How a snapshot in any process tells the writer which pages it still needs: by a shared lock on
 //! the byte of its epoch. The system releases the lock when the process ends, however it ends.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::io;
-use std::ops::Bound::{Excluded, Included};
+use std::ops::Bound::Included;
 use std::sync::{Arc, Mutex};
-
-use redb::StorageBackend;
 
 use super::disk::OpenFile;
 use super::lock;
@@ -17,76 +15,90 @@ const FIRST_BYTE: u64 = 1 << 60;
 const EPOCHS: u64 = 1 << 48;
 
 /// The holds of one store.
-pub(super) struct Holds {
-    /// A descriptor of its own, since no descriptor sees its own locks.
+pub(super) struct Holds(Arc<Mutex<Held>>);
+
+struct Held {
+    /// A descriptor that takes no other lock, and that no close releases.
     file: OpenFile,
-    counts: Mutex<HashMap<u64, usize>>,
+    counts: BTreeMap<u64, usize>,
 }
 
 /// Keeps an epoch held until it is dropped.
 pub(crate) struct Hold {
-    holds: Arc<Holds>,
+    held: Arc<Mutex<Held>>,
     epoch: u64,
 }
 
+fn lock_epoch(file: &OpenFile, epoch: u64) -> io::Result<()> {
+    let byte = Included(FIRST_BYTE + epoch);
+    match file.own()?.try_lock_shared_range(byte, byte)? {
+        true => Ok(()),
+        false => Err(io::Error::other("another program has locked the file")),
+    }
+}
+
 impl Holds {
-    pub fn new(file: OpenFile) -> Arc<Self> {
-        Arc::new(Self {
-            file,
-            counts: Mutex::default(),
-        })
+    pub fn new(file: OpenFile) -> Self {
+        let counts = BTreeMap::new();
+        Self(Arc::new(Mutex::new(Held { file, counts })))
     }
 
-    pub fn take(self: &Arc<Self>, epoch: u64) -> Result<Hold> {
+    /// A forked child needs a descriptor of its own, from `reopen`. If there is none, the file has
+    /// lost its name, and with it its writer.
+    pub fn take(&self, epoch: u64, reopen: impl FnOnce() -> Option<OpenFile>) -> Result<Hold> {
         if epoch >= EPOCHS {
             return Err(Error::Damaged(format!("it cannot have an epoch {epoch}")));
         }
-        let mut counts = lock(&self.counts);
-        if !counts.contains_key(&epoch) {
-            let byte = Included(FIRST_BYTE + epoch);
-            let locked = self.file.try_lock_shared_range(byte, byte);
-            if !locked.map_err(io::Error::from)? {
-                return Err(io::Error::other("another program has locked the file").into());
-            }
+        let Held { file, counts } = &mut *lock(&self.0);
+        if file.is_inherited()
+            && let Some(own) = reopen()
+        {
+            (counts.keys()).try_for_each(|&inherited| lock_epoch(&own, inherited))?;
+            *file = own;
+        }
+        if !counts.contains_key(&epoch) && !file.is_inherited() {
+            lock_epoch(file, epoch)?;
         }
         *counts.entry(epoch).or_default() += 1;
-        Ok(Hold {
-            holds: self.clone(),
-            epoch,
-        })
+        let held = self.0.clone();
+        Ok(Hold { held, epoch })
+    }
+
+    /// The newest epoch below `end` that is held, here or anywhere. If holds come or go meanwhile,
+    /// the answer is still no older than any that lasts throughout.
+    pub fn newest_below(&self, end: u64) -> io::Result<Option<u64>> {
+        let held = lock(&self.0);
+        // No descriptor sees its own locks.
+        let own = held.counts.range(..end).next_back().map(|(&own, _)| own);
+        let file = held.file.clone();
+        drop(held);
+        let (mut low, mut high) = (own.map_or(0, |own| own + 1), end.min(EPOCHS));
+        let any_in = |from, to| file.is_locked(FIRST_BYTE + from..FIRST_BYTE + to);
+        if !any_in(low, high)? {
+            return Ok(own);
+        }
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            if any_in(middle, high)? {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        Ok(Some(low))
     }
 }
 
 impl Drop for Hold {
     fn drop(&mut self) {
-        let mut counts = lock(&self.holds.counts);
+        let Held { file, counts } = &mut *lock(&self.held);
         let count = counts.entry(self.epoch).or_insert(1);
         *count -= 1;
         if *count == 0 {
             counts.remove(&self.epoch);
             let byte = Included(FIRST_BYTE + self.epoch);
             // A lock that stays only keeps pages for longer.
-            let _ = self.holds.file.unlock_range(byte, byte);
+            let _ = file.own().map(|file| file.unlock_range(byte, byte));
         }
     }
-}
-
-/// The newest epoch below `end` that is held through any descriptor but `file`. If holds come or
-/// go meanwhile, the answer is still no older than any that lasts throughout.
-pub(super) fn newest_below(file: &OpenFile, end: u64) -> io::Result<Option<u64>> {
-    let (mut low, mut high) = (0, end.min(EPOCHS));
-    let any_in =
-        |from, to| file.query_lock_range(Included(FIRST_BYTE + from), Excluded(FIRST_BYTE + to));
-    if high == 0 || !any_in(low, high)? {
-        return Ok(None);
-    }
-    while high - low > 1 {
-        let middle = low.midpoint(high);
-        if any_in(middle, high)? {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    Ok(Some(low))
 }

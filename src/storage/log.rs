@@ -7,12 +7,8 @@ use std::hash::{BuildHasher, RandomState};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use redb::{ReadableTable, ReadableTableMetadata};
-
-use super::handle::{LOG, OrFail};
 use super::record::{Header, Record};
-use super::store::View;
-use super::{Appender, RecordSource, Store};
+use super::{Appender, RecordSource, Rows, Store, View};
 use crate::{Error, Result};
 
 /// A scan reads about this much in one redb transaction.
@@ -65,17 +61,13 @@ fn missing(number: u64) -> Error {
 
 impl View {
     pub(super) fn record(&self, number: u64) -> Result<Record> {
-        let row = self.table(LOG)?.get_owned(number).or_fail()?;
-        Record::from_row(number, row.ok_or_else(|| missing(number))?.value())
+        let row = self.get(Rows::Log, number)?;
+        Record::from_row(number, &row.ok_or_else(|| missing(number))?)
     }
 
     /// The number of the last record, or 0.
     pub fn last_record(&self) -> Result<u64> {
-        Ok(self
-            .table(LOG)?
-            .last()
-            .or_fail()?
-            .map_or(0, |(number, _)| number.value()))
+        Ok(self.last_key(Rows::Log)?.unwrap_or(0))
     }
 
     /// The end of the commit whose last record is `number`.
@@ -109,25 +101,16 @@ impl View {
 
     /// The length of all records together.
     pub fn log_bytes(&self) -> Result<u64> {
-        let log = self.table(LOG)?;
-        let key_bytes = log.len().or_fail()?.saturating_mul(size_of::<u64>() as u64);
-        Ok(log
-            .stats()
-            .or_fail()?
-            .stored_bytes()
-            .saturating_sub(key_bytes))
+        (1..=self.last_record()?)
+            .map(|number| Ok(self.record(number)?.len() as u64))
+            .sum()
     }
 
     /// The first few of these records: at least one.
     fn some_records(&self, numbers: RangeInclusive<u64>) -> Result<Vec<Record>> {
-        let log = self.table(LOG)?;
-        let mut rows = log.range(numbers.clone()).or_fail()?;
         let (mut records, mut bytes) = (Vec::new(), 0);
         for number in numbers {
-            let record = match rows.next().transpose().or_fail()? {
-                Some((key, row)) if key.value() == number => Record::from_row(number, row.value()),
-                _ => Err(missing(number)),
-            };
+            let record = self.record(number);
             // A fault is reported once the records before it have been handed out.
             if (record.is_err() && !records.is_empty()) || bytes >= SCAN_BYTES {
                 break;
@@ -150,14 +133,14 @@ impl Store {
         if head.record == 0 {
             head.log_id = RandomState::new().hash_one(0) as u32;
         }
-        self.transact(|transaction| {
-            let mut log = transaction.open_table(LOG).or_fail()?;
-            let mut insert = |number, record: &[u8]| match log.insert(number, record).or_fail()? {
-                None => Ok(()),
-                Some(_) => Err(Error::Damaged(format!(
-                    "log record {number} is there already"
-                ))),
-            };
+        self.write(|writer| {
+            let mut insert =
+                |number, record: &[u8]| match writer.insert(Rows::Log, number, record)? {
+                    false => Ok(()),
+                    true => Err(Error::Damaged(format!(
+                        "log record {number} is there already"
+                    ))),
+                };
             fill(&mut Appender::new(head, &mut insert))
         })
     }

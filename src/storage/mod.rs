@@ -6,6 +6,8 @@
 //! knows nothing of geometry or of the index. `FORMAT.md` gives every byte.
 
 mod append;
+mod btree;
+mod checked_file;
 mod checkpoint;
 mod claim;
 mod codec;
@@ -14,31 +16,38 @@ mod handle;
 mod hold;
 mod log;
 mod new_file;
-mod overlay;
+mod permissions;
+mod reader;
 mod record;
 mod redb_layout;
 mod rows;
 mod salvage;
 mod store;
+#[cfg(test)]
+mod tests;
 mod values;
+mod verify;
 
 pub(crate) use append::Appender;
 pub(crate) use checkpoint::{CheckpointReader, Manifest};
 pub(crate) use disk::OsVolume;
-#[cfg(feature = "testing")]
-pub use disk::{Access, FileId, Volume};
-pub(crate) use handle::FORMAT_VERSION;
 pub(crate) use log::{Head, Records};
 pub(crate) use new_file::NewFile;
 pub(crate) use record::{Header, Item, LoggedAction, LoggedChange, Record};
+pub(crate) use rows::FORMAT_VERSION;
 pub(crate) use salvage::Salvage;
 pub(crate) use store::{Settings, Store};
 pub(crate) use values::{RecordSource, value_of};
+#[cfg(feature = "testing")]
+pub use {
+    disk::{Access, FileId, Volume},
+    permissions::Kept,
+};
 #[allow(unused_imports)]
 pub(crate) use {
     hold::Hold,
+    reader::View,
     rows::{Rows, Writer},
-    store::View,
 };
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -5,14 +5,14 @@
 //! the target's, so the next run clears away what a killed one left.
 
 use std::ffi::OsString;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::claim::Claim;
-use super::disk::{Access, OpenFile};
-use super::handle::{FORMAT_KEY, FORMAT_VERSION, META, OrFail};
-use super::rows::Writer;
+use super::disk::{Access, FileId, about};
+use super::permissions::Kept;
+use super::rows::{FORMAT_VERSION, create_tables};
 use super::store::naming;
 use super::{Settings, Store};
 use crate::{Error, Result};
@@ -20,17 +20,20 @@ use crate::{Error, Result};
 pub(crate) struct NewFile {
     store: Arc<Store>,
     draft: PathBuf,
+    id: FileId,
     /// The target as the caller named it.
     shown: PathBuf,
-    replace: bool,
+    /// The writer of the file that this one takes the place of.
+    replaced: Option<Arc<Store>>,
 }
 
 impl NewFile {
     /// An empty database that will be named `path`, which must be free. It gets the permissions of
     /// the file that it is a copy of.
     pub fn at(settings: &Settings, path: &Path, copy_of: Option<&Path>) -> Result<Self> {
-        let target = settings.volume.resolve(path)?;
-        if settings.volume.identify(&target).is_ok() {
+        let volume = &settings.volume;
+        let target = volume.resolve(path).map_err(|cause| about(path, cause))?;
+        if volume.identify(&target).is_ok() {
             return Err(Error::AlreadyExists(path.into()));
         }
         let mut file =
@@ -39,11 +42,12 @@ impl NewFile {
         Ok(file)
     }
 
-    /// An empty database that will replace the file at the resolved `path`, which the caller has
-    /// claimed.
-    pub fn replacing(settings: &Settings, path: &Path) -> Result<Self> {
-        let mut file = Self::begin(settings, path, Some(path))?;
-        file.replace = true;
+    /// An empty database that will replace the file that `old` writes.
+    pub fn replacing(old: &Arc<Store>) -> Result<Self> {
+        old.with_handle(|handle, volume| handle.require_in_place(volume))?;
+        let mut file = Self::begin(old.settings(), old.path(), Some(old.path()))?;
+        file.require_rights_of(old)?;
+        file.replaced = Some(old.clone());
         Ok(file)
     }
 
@@ -58,36 +62,42 @@ impl NewFile {
             // Where a rename is a link and an unlink, a kill between them leaves both names.
             let is_target = volume.identify(target).is_ok_and(|id| id == leftover);
             let _claim = (!is_target)
-                .then(|| Claim::take(volume, &draft, Access::Write))
+                .then(|| Claim::take(volume, &draft, Access::Read))
                 .transpose()
                 .map_err(raced)?;
-            volume.remove(&draft)?;
+            (volume.remove(&draft)).map_err(|cause| about(&draft, cause))?;
         }
-        let claim = Claim::take(volume, &draft, Access::Create).map_err(raced)?;
-        let opened = OpenFile::open_twice(volume, &draft, Access::Write)?;
+        let access = copy_of.map_or(Access::Create, |_| Access::CreatePrivate);
+        let claim = Claim::take(volume, &draft, access).map_err(raced)?;
         let file = Self {
-            store: Store::new(settings, target, opened, Some(claim)),
+            id: claim.id(),
+            store: Store::claimed(settings, target, &draft, claim)?,
             draft,
             shown: target.into(),
-            replace: false,
+            replaced: None,
         };
         if let Some(original) = copy_of {
             match volume.copy_permissions(original, &file.draft) {
                 // An open database can be copied after its name is gone.
                 Err(cause) if cause.kind() == ErrorKind::NotFound => {}
-                outcome => outcome?,
+                outcome => drop(outcome?),
             }
         }
-        file.store.start_writing()?;
-        file.store.transact(|transaction| {
-            transaction
-                .open_table(META)
-                .or_fail()?
-                .insert(FORMAT_KEY, FORMAT_VERSION)
-                .or_fail()?;
-            Writer::new(transaction, FORMAT_VERSION).map(drop)
-        })?;
+        (file.store).with_handle(|handle, volume| handle.transact(volume, create_tables))?;
         Ok(file)
+    }
+
+    /// Gives the draft the rights that the old file has now, or refuses.
+    fn require_rights_of(&self, old: &Store) -> Result<()> {
+        // Whoever may write a file may also fill an empty one, or migrate an old one.
+        let is_compaction = old.format_version() == FORMAT_VERSION && old.file_bytes()? > 0;
+        let kept = (old.settings().volume).copy_permissions(old.path(), &self.draft)?;
+        if kept == Kept::All || (kept == Kept::AllButOwner && !is_compaction) {
+            return Ok(());
+        }
+        let why = "this user cannot give a new file its owner, group and access control list, so it is not rewritten; do this as its owner";
+        let refusal = io::Error::new(ErrorKind::PermissionDenied, why);
+        Err(about(old.path(), refusal))
     }
 
     pub fn store(&self) -> &Arc<Store> {
@@ -96,14 +106,22 @@ impl NewFile {
 
     /// Gives the file its name, durably.
     pub fn publish(self) -> Result<Arc<Store>> {
-        let (volume, target) = (&self.store.settings().volume, self.store.path());
-        volume
-            .rename(&self.draft, target, self.replace)
-            .map_err(|cause| match cause.kind() {
-                ErrorKind::AlreadyExists => Error::AlreadyExists(self.shown.clone()),
-                _ => Error::Io(cause),
-            })?;
-        volume.sync_directory(target)?;
+        let target = self.store.path();
+        if let Some(old) = &self.replaced {
+            old.with_handle(|handle, volume| handle.require_in_place(volume))?;
+            self.require_rights_of(old)?;
+        }
+        self.store.with_handle(|handle, volume| {
+            handle.require_in_place(volume)?;
+            volume
+                .rename(&self.draft, target, self.replaced.is_some())
+                .map_err(|cause| match cause.kind() {
+                    ErrorKind::AlreadyExists => Error::AlreadyExists(self.shown.clone()),
+                    _ => about(&self.shown, cause),
+                })?;
+            handle.name = target.into();
+            Ok(volume.sync_directory(target)?)
+        })?;
         Ok(self.store.clone())
     }
 }
@@ -119,10 +137,7 @@ fn raced(error: Error) -> Error {
 impl Drop for NewFile {
     fn drop(&mut self) {
         let volume = &self.store.settings().volume;
-        if volume
-            .identify(&self.draft)
-            .is_ok_and(|id| id == self.store.file.id)
-        {
+        if volume.identify(&self.draft).is_ok_and(|id| id == self.id) {
             // If this fails, the next draft for the same target removes it.
             let _ = volume.remove(&self.draft);
         }

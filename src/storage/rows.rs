@@ -1,9 +1,43 @@
 //! The tables of a file, and a transaction that changes them.
 
+use std::io::{self, ErrorKind};
+
 use redb::{ReadableTable, Table, TableDefinition, WriteTransaction};
 
-use super::handle::OrFail;
+use super::btree::past_the_end;
 use crate::{Error, Result};
+
+/// The newest version of `FORMAT.md`. This release writes it, and reads every one up to it.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+/// The table, and the key in it, of the format version.
+pub(super) const META_NAME: &str = "retrodb";
+pub(super) const FORMAT_KEY: &[u8] = b"format";
+
+/// Turns redb's errors into ours, with no `From` that would put them in the public API.
+pub(super) trait OrFail<T> {
+    fn or_fail(self) -> Result<T>;
+}
+
+impl<T, E: Into<redb::Error>> OrFail<T> for Result<T, E> {
+    fn or_fail(self) -> Result<T> {
+        self.map_err(|cause| match cause.into() {
+            redb::Error::Io(cause) if cause.kind() == ErrorKind::UnexpectedEof => past_the_end(),
+            redb::Error::Io(cause) => cause.downcast().unwrap_or_else(Error::Io),
+            redb::Error::Corrupted(what) => {
+                Error::Damaged(format!("redb's verification failed: {what}"))
+            }
+            // The caller that knows the path fills it in.
+            redb::Error::DatabaseAlreadyOpen | redb::Error::LockProtocolMismatch => {
+                Error::InUse(Default::default())
+            }
+            cause @ (redb::Error::TableDoesNotExist(_)
+            | redb::Error::TableTypeMismatch(_)
+            | redb::Error::TableIsMultimap(_)) => Error::Damaged(cause.to_string()),
+            cause => Error::Io(io::Error::other(cause.to_string())),
+        })
+    }
+}
 
 /// A redb table from `u64` to bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +49,13 @@ pub(crate) enum Rows {
 }
 
 impl Rows {
+    pub(super) const ALL: [Self; 4] = [Self::Log, Self::Checkpoint, Self::Pages, Self::Head];
+
+    /// Whether a key, once it has a row, never has another.
+    pub(super) fn never_change(self) -> bool {
+        matches!(self, Self::Log | Self::Pages)
+    }
+
     /// The tables that a file of this format version has.
     pub(super) fn of_version(version: u32) -> &'static [Self] {
         match version {
@@ -32,7 +73,7 @@ impl Rows {
         }
     }
 
-    pub(super) fn definition(self) -> TableDefinition<'static, u64, &'static [u8]> {
+    fn definition(self) -> TableDefinition<'static, u64, &'static [u8]> {
         TableDefinition::new(self.name())
     }
 
@@ -41,17 +82,25 @@ impl Rows {
     }
 }
 
+/// Makes the tables of a new file.
+pub(super) fn create_tables(transaction: &WriteTransaction) -> Result<()> {
+    let meta = TableDefinition::<&[u8], u32>::new(META_NAME);
+    let mut meta = transaction.open_table(meta).or_fail()?;
+    meta.insert(FORMAT_KEY, FORMAT_VERSION).or_fail()?;
+    Writer::new(transaction, FORMAT_VERSION).map(drop)
+}
+
 type OpenTable<'t> = Table<'t, u64, &'static [u8]>;
 
 /// One redb transaction. It reads its own writes.
 pub(crate) struct Writer<'t> {
-    tables: [Option<OpenTable<'t>>; 4],
+    tables: [Option<OpenTable<'t>>; Rows::ALL.len()],
 }
 
 #[allow(dead_code)]
 impl<'t> Writer<'t> {
     pub(super) fn new(transaction: &'t WriteTransaction, version: u32) -> Result<Self> {
-        let mut tables = [const { None }; 4];
+        let mut tables = [const { None }; _];
         for &rows in Rows::of_version(version) {
             tables[rows as usize] = Some(transaction.open_table(rows.definition()).or_fail()?);
         }

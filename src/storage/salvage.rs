@@ -8,13 +8,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 
-use redb::TableHandle;
-
+use super::btree::row_count;
 use super::disk::{Access, OpenFile};
-use super::handle::LOG;
 use super::record::{Header, MAGIC, MAX_RECORD_BYTES, Record};
-use super::redb_layout::{PAGE_BYTES, row_count};
-use super::{RecordSource, Settings, Store};
+use super::redb_layout::PAGE_BYTES;
+use super::{RecordSource, Rows, Settings, Store};
 use crate::{Error, Result};
 
 const WINDOW_BYTES: usize = 1 << 20;
@@ -41,7 +39,10 @@ pub(crate) struct Salvage {
 
 impl Salvage {
     pub fn open(settings: &Settings, path: &Path) -> Result<Self> {
-        let refusal = match Store::open_read_only(settings, path).and_then(Self::from_rows) {
+        let refusal = match Store::verify(settings, path)
+            .and_then(|()| Store::open_read_only(settings, path))
+            .and_then(Self::from_rows)
+        {
             Err(error @ (Error::Damaged(_) | Error::NotADatabase(_) | Error::Io(_))) => error,
             outcome => return outcome,
         };
@@ -53,7 +54,7 @@ impl Salvage {
             return Err(refusal);
         }
         Ok(Self {
-            noted_records: row_count(&file, LOG.name()),
+            noted_records: row_count(&file, Rows::Log.name()),
             source: Source::Scan(file),
             frames,
         })

@@ -1,25 +1,24 @@
 //! One database file, shared by its `Database` and by every snapshot that reads values from it.
 //!
 //! A store outlives its writer. After a close, a failed write or a compaction, it gives up the
-//! writer's locks, and the next read opens the same file again, read-only.
+//! writer's locks. Reading needs none of them, and goes on from the same file.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 
-use redb::{CompactionMode, ReadOnlyTable, ReadTransaction, ReadableTable, WriteTransaction};
-
+use super::checked_file::CheckedFile;
 use super::claim::Claim;
-use super::disk::{Access, OpenFile, Volume};
-use super::handle::{self, ATTEMPTS, FORMAT_VERSION, Handle, OrFail, guard};
-use super::hold::{self, Hold, Holds};
-use super::rows::{Rows, Writer};
+use super::disk::{Access, OpenFile, Volume, about};
+use super::handle::Handle;
+use super::hold::{Hold, Holds};
+use super::reader::{Reader, View};
+use super::redb_layout::Header;
+use super::rows::{FORMAT_VERSION, Writer};
 use super::values::RecordCache;
-use super::{NewFile, lock};
+use super::{NewFile, lock, verify};
 use crate::{Error, Result};
-
-/// Verification reads each page once, and is fastest if it keeps none.
-const VERIFY_CACHE_BYTES: usize = 0;
 
 /// Where files are, and how much of one to keep in memory.
 #[derive(Clone, Debug)]
@@ -41,7 +40,7 @@ impl Settings {
             .resolve(path)
             .map_err(|cause| match cause.kind() {
                 ErrorKind::NotFound => Error::NotFound(path.into()),
-                _ => Error::Io(cause),
+                _ => about(path, cause),
             })?;
         open(&resolved).map_err(|error| naming(path, error))
     }
@@ -61,81 +60,56 @@ pub(crate) struct Store {
     settings: Settings,
     /// Resolved, so a later change of the working directory does not matter.
     path: PathBuf,
-    pub(super) file: OpenFile,
-    /// Held shared for the length of a redb transaction, and exclusively to open or close.
-    handle: RwLock<Option<Handle>>,
-    claim: Mutex<Option<Claim>>,
-    holds: Arc<Holds>,
-    version: OnceLock<u32>,
+    version: u32,
+    reader: Arc<Reader>,
+    holds: Holds,
+    /// Locked for the length of a redb transaction.
+    handle: Mutex<Option<Handle>>,
+    /// Whether there is a handle, for those who must not wait for it.
+    has_handle: AtomicBool,
     pub(super) cache: RecordCache,
-}
-
-/// The file as of one redb commit.
-pub(crate) struct View(ReadTransaction);
-
-#[allow(dead_code)]
-impl View {
-    pub(super) fn table(&self, rows: handle::Rows) -> Result<ReadOnlyTable<u64, &'static [u8]>> {
-        self.0.open_table(rows).or_fail()
-    }
-
-    pub fn get(&self, rows: Rows, key: u64) -> Result<Option<Vec<u8>>> {
-        let row = self.table(rows.definition())?.get_owned(key).or_fail()?;
-        Ok(row.map(|row| row.value().to_vec()))
-    }
-
-    pub fn last_key(&self, rows: Rows) -> Result<Option<u64>> {
-        let table = self.table(rows.definition())?;
-        Ok(table.last().or_fail()?.map(|(key, _)| key.value()))
-    }
 }
 
 #[allow(dead_code)]
 impl Store {
-    pub(super) fn new(
-        settings: &Settings,
-        path: &Path,
-        [file, for_holds]: [OpenFile; 2],
-        claim: Option<Claim>,
-    ) -> Arc<Self> {
-        Arc::new(Self {
+    fn new(settings: &Settings, path: &Path, reader: Arc<Reader>, version: u32) -> Self {
+        Self {
             settings: settings.clone(),
             path: path.into(),
-            file,
-            handle: RwLock::default(),
-            claim: Mutex::new(claim),
-            holds: Holds::new(for_holds),
-            version: OnceLock::new(),
+            version,
+            holds: Holds::new(reader.file.clone()),
+            reader,
+            handle: Mutex::default(),
+            has_handle: AtomicBool::new(false),
             cache: RecordCache::new(settings.cache_bytes / 2),
-        })
+        }
     }
 
+    /// Costs a few reads, whatever the file's size and however its last writer ended.
     pub fn open_read_only(settings: &Settings, path: &Path) -> Result<Arc<Self>> {
         settings.with_existing(path, |path| {
-            let files = OpenFile::open_twice(&*settings.volume, path, Access::Read)?;
-            let store = Self::new(settings, path, files, None);
-            store.reopen()?;
-            store.read_version()?;
-            Ok(store)
+            let file = OpenFile::open(&*settings.volume, path, Access::Read)?;
+            let reader = Reader::new(file, settings.cache_bytes / 2);
+            let version = verify::format_version(&reader)?;
+            Ok(Arc::new(Self::new(settings, path, reader, version)))
         })
     }
 
+    /// Also reads redb's map of free pages. It changes no byte.
     pub fn open(settings: &Settings, path: &Path) -> Result<Arc<Self>> {
         settings.with_existing(path, |path| {
-            Self::open_claimed(
-                settings,
-                path,
-                Claim::take(&*settings.volume, path, Access::Write)?,
-            )
+            let claim = Claim::take(&*settings.volume, path, Access::Write)?;
+            Self::open_claimed(settings, path, claim)
         })
     }
 
     /// Opens the file, or makes it if there is none or an empty one.
     pub fn create(settings: &Settings, path: &Path) -> Result<Arc<Self>> {
-        let resolved = settings.volume.resolve(path)?;
+        let resolved = (settings.volume.resolve(path)).map_err(|cause| about(path, cause))?;
         let store = match Claim::take(&*settings.volume, &resolved, Access::Write) {
             Ok(empty) if empty.is_of_empty_file()? => {
-                NewFile::replacing(settings, &resolved).and_then(NewFile::publish)
+                Self::claimed(settings, &resolved, &resolved, empty)
+                    .and_then(|empty| NewFile::replacing(&empty)?.publish())
             }
             Ok(claim) => Self::open_claimed(settings, &resolved, claim),
             Err(Error::NotFound(_)) => {
@@ -150,47 +124,59 @@ impl Store {
     }
 
     fn open_claimed(settings: &Settings, path: &Path, claim: Claim) -> Result<Arc<Self>> {
-        let files = OpenFile::open_twice(&*settings.volume, path, Access::Write)?;
-        let file = &files[0];
-        // redb writes to a file as it opens it, so one that will be refused must be refused first.
-        if file.id != claim.id() || Handle::repaired(file, VERIFY_CACHE_BYTES)?.is_none() {
-            return Err(Error::InUse(path.into()));
+        let store = Self::claimed(settings, path, path, claim)?;
+        // An empty file is no database.
+        let header = Header::read(&store.reader.file)?;
+        verify::bookkeeping(&store.reader)?;
+        // Without a seal, only a walk can tell that the file has not lost its end.
+        if !header.is_sealed() {
+            verify::rows(&store.reader, store.version)?;
+        }
+        // What a writer shows must stay, even if a kill came before its sync.
+        if header.commit_before_unflushed().is_some() {
+            store.with_handle(|handle, _| handle.sync())?;
         }
         // Whoever gave the file its name may have been killed before making that durable.
         settings.volume.sync_directory(path)?;
-        let store = Self::new(settings, path, files, Some(claim));
-        store.start_writing()?;
-        store.read_version()?;
         Ok(store)
     }
 
-    /// Verifies a file as a writer's open would, unless a busy writer gets in the way.
-    pub fn verify(settings: &Settings, path: &Path) -> Result<()> {
-        settings.with_existing(path, |path| {
-            let file = OpenFile::open(&*settings.volume, path, Access::Read)?;
-            Handle::repaired(&file, VERIFY_CACHE_BYTES).map(drop)
-        })
+    /// A store for `path` that writes the claimed file at `name`, which may be empty.
+    pub(super) fn claimed(
+        settings: &Settings,
+        path: &Path,
+        name: &Path,
+        claim: Claim,
+    ) -> Result<Arc<Self>> {
+        let open = |access| match OpenFile::open(&*settings.volume, name, access)? {
+            file if file.id == claim.id() => Ok(file),
+            _ => Err(Error::InUse(name.into())),
+        };
+        let cache_bytes = settings.cache_bytes / 4;
+        let reader = Reader::new(open(Access::Read)?, cache_bytes);
+        let (header, version) = match claim.is_of_empty_file()? {
+            true => (None, FORMAT_VERSION),
+            false => (
+                Some(Header::read(&reader.file)?),
+                verify::format_version(&reader)?,
+            ),
+        };
+        let file = CheckedFile::new(open(Access::Write)?, &reader, header);
+        let store = Self::new(settings, path, reader, version);
+        *lock(&store.handle) = Some(Handle::new(file, claim, name.into(), cache_bytes));
+        store.has_handle.store(true, SeqCst);
+        Ok(Arc::new(store))
     }
 
-    fn read_version(&self) -> Result<()> {
-        if let Some(handle) = &*self.handle() {
-            let _ = self.version.set(handle.format_version()?);
-        }
-        Ok(())
+    /// Verifies every page of a file. It works beside a writer.
+    pub fn verify(settings: &Settings, path: &Path) -> Result<()> {
+        let store = Self::open_read_only(settings, path)?;
+        verify::bookkeeping(&store.reader)?;
+        verify::rows(&store.reader, store.version)
     }
 
     pub fn format_version(&self) -> u32 {
-        self.version.get().copied().unwrap_or(FORMAT_VERSION)
-    }
-
-    /// Tells every writer, now and later, that `epoch` is in use. It never waits.
-    pub fn hold(&self, epoch: u64) -> Result<Hold> {
-        self.holds.take(epoch)
-    }
-
-    /// The newest epoch below `epoch` that any process holds, this one too.
-    pub fn newest_hold_below(&self, epoch: u64) -> Result<Option<u64>> {
-        Ok(hold::newest_below(&self.file, epoch)?)
+        self.version
     }
 
     pub fn settings(&self) -> &Settings {
@@ -202,109 +188,80 @@ impl Store {
     }
 
     pub fn file_bytes(&self) -> Result<u64> {
-        Ok(self.file.size()?)
+        Ok(self.reader.file.size()?)
     }
 
     /// Whether another file has taken this one's name, as after a compaction.
     pub fn is_replaced(&self) -> bool {
-        self.settings
-            .volume
-            .identify(&self.path)
-            .is_ok_and(|id| id != self.file.id)
+        (self.settings.volume.identify(&self.path)).is_ok_and(|id| id != self.reader.file.id)
     }
 
-    fn handle(&self) -> RwLockReadGuard<'_, Option<Handle>> {
-        self.handle.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn handle_mut(&self) -> RwLockWriteGuard<'_, Option<Handle>> {
-        self.handle.write().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn reopen(&self) -> Result<()> {
-        let mut handle = self.handle_mut();
-        if handle.as_ref().map_or(Ok(true), Handle::is_stale)? {
-            handle.take().map_or(Ok(()), Handle::close)?;
-            *handle = Some(Handle::reader(&self.file, self.settings.cache_bytes / 2)?);
-        }
-        Ok(())
-    }
-
-    /// Runs `work` on the latest redb commit. It may run more than once, and must not call back
-    /// into this store.
-    pub fn view<T>(&self, mut work: impl FnMut(&View) -> Result<T>) -> Result<T> {
-        for _ in 0..ATTEMPTS {
-            let held = self.handle();
-            if let Some(handle) = &*held
-                && !handle.is_stale()?
-            {
-                let outcome = guard(|| work(&View(handle.begin_read()?)));
-                if outcome.is_ok() || !handle.is_stale()? {
-                    drop(held);
-                    // After an I/O error, redb fails every call until it is opened again.
-                    if let Err(Error::Io(_)) = outcome {
-                        let _ = self.close();
-                    }
-                    return outcome;
-                }
-            }
-            drop(held);
-            self.reopen().map_err(|error| naming(&self.path, error))?;
-        }
-        Err(Error::InUse(self.path.clone()))
-    }
-
-    pub fn is_writable(&self) -> bool {
-        matches!(*self.handle(), Some(Handle::Writer(_)))
-    }
-
-    /// Opens the claimed file for writing.
-    pub fn start_writing(&self) -> Result<()> {
-        let mut handle = self.handle_mut();
-        handle.take().map_or(Ok(()), Handle::close)?;
-        *handle = Some(Handle::writer(&self.file, self.settings.cache_bytes / 2)?);
-        Ok(())
-    }
-
-    /// Runs `work` in a redb transaction and commits it durably. A commit that fails may still be
-    /// in the file, so any failure ends all writing.
-    pub fn write<T>(&self, work: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
-        self.transact(|transaction| work(&mut Writer::new(transaction, self.format_version())?))
-    }
-
-    pub(super) fn transact<T>(
-        &self,
-        work: impl FnOnce(&WriteTransaction) -> Result<T>,
-    ) -> Result<T> {
-        let outcome = match &*self.handle() {
-            Some(Handle::Writer(database)) => guard(|| {
-                let transaction = database.begin_write().or_fail()?;
-                let output = work(&transaction)?;
-                transaction.commit().or_fail()?;
-                Ok(output)
-            }),
-            _ => return Err(Error::Poisoned),
-        };
-        outcome.inspect_err(|_| drop(self.close()))
-    }
-
-    /// Gives the file's free pages back and closes redb, but keeps the claim.
-    pub fn shrink(&self) -> Result<()> {
-        let Some(Handle::Writer(mut database)) = self.handle_mut().take() else {
-            return Err(Error::Poisoned);
-        };
-        guard(|| {
-            database.compact(CompactionMode::Balanced).or_fail()?;
-            database.close().or_fail()
+    /// Tells every writer, now and later, that `epoch` is in use. It never waits.
+    pub fn hold(&self, epoch: u64) -> Result<Hold> {
+        self.holds.take(epoch, || {
+            let file = OpenFile::open(&*self.settings.volume, &self.path, Access::Read);
+            file.ok().filter(|file| file.id == self.reader.file.id)
         })
     }
 
-    /// Releases every lock. Reading stays possible.
+    /// The newest epoch below `epoch` that any process holds, this one too.
+    pub fn newest_hold_below(&self, epoch: u64) -> Result<Option<u64>> {
+        Ok(self.holds.newest_below(epoch)?)
+    }
+
+    /// Runs `work` on the last redb commit. It takes no lock, and may run more than once.
+    pub fn view<T>(&self, work: impl FnMut(&View) -> Result<T>) -> Result<T> {
+        self.reader.view(work)
+    }
+
+    pub fn is_writable(&self) -> bool {
+        self.has_handle.load(SeqCst)
+    }
+
+    /// A commit that fails may still be in the file, so any failure of `work` ends all writing.
+    pub(super) fn with_handle<T>(
+        &self,
+        work: impl FnOnce(&mut Handle, &dyn Volume) -> Result<T>,
+    ) -> Result<T> {
+        self.reader.file.own()?;
+        let mut held = lock(&self.handle);
+        let handle = held.as_mut().ok_or(Error::Poisoned)?;
+        let outcome = work(handle, &*self.settings.volume);
+        if outcome.is_err() {
+            let _ = self.release(&mut held);
+        }
+        outcome.map_err(|error| match error {
+            Error::InUse(_) => Error::InUse(self.path.clone()),
+            error => error,
+        })
+    }
+
+    /// Runs `work` in a redb transaction and commits it durably. Any failure ends all writing.
+    /// Views meanwhile, from `work` too, see the commit before.
+    pub fn write<T>(&self, work: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
+        self.with_handle(|handle, volume| {
+            handle.transact(volume, |transaction| {
+                work(&mut Writer::new(transaction, self.version)?)
+            })
+        })
+    }
+
+    /// Gives the file's free pages back. Its size then stays until the next write.
+    pub fn shrink(&self) -> Result<()> {
+        self.with_handle(|handle, _| handle.shrink())
+    }
+
+    fn release(&self, handle: &mut Option<Handle>) -> Result<()> {
+        self.has_handle.store(false, SeqCst);
+        handle.take().map_or(Ok(()), |mut handle| handle.stop())
+    }
+
+    /// Releases the writer's locks. Reading stays possible. In a forked child it does nothing.
     pub fn close(&self) -> Result<()> {
-        let mut handle = self.handle_mut();
-        let closed = handle.take().map_or(Ok(()), Handle::close);
-        lock(&self.claim).take();
-        closed
+        if self.reader.file.is_inherited() {
+            return Ok(());
+        }
+        self.release(&mut lock(&self.handle))
     }
 }
 

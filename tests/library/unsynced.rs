@@ -1,21 +1,31 @@
 //! Real files that are never synced. No test here loses power, and syncs would take most of the time.
 
-use std::io;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::{fmt, io};
 
 use redb::{BackendError, StorageBackend};
-use retrodb::testing::{Access, FileId, Volume, os_volume};
+use retrodb::testing::{Access, FileId, Kept, Volume, os_volume};
 use retrodb::{Builder, Database};
 
 /// Opens databases on such files.
 pub fn builder() -> Builder {
-    Database::builder().volume(Arc::new(Unsynced(os_volume())))
+    builder_with(|| {})
 }
 
-#[derive(Debug)]
-struct Unsynced<T: ?Sized>(Arc<T>);
+/// Also runs `before_read` before each read of a file.
+pub fn builder_with(before_read: impl Fn() + Send + Sync + 'static) -> Builder {
+    Database::builder().volume(Arc::new(Unsynced(os_volume(), Arc::new(before_read))))
+}
+
+struct Unsynced<T: ?Sized>(Arc<T>, Arc<dyn Fn() + Send + Sync>);
+
+impl<T: fmt::Debug + ?Sized> fmt::Debug for Unsynced<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
 
 macro_rules! forward {
     ($error:ty; $($name:ident($($argument:ident: $kind:ty),*) -> $output:ty;)*) => {
@@ -28,7 +38,7 @@ macro_rules! forward {
 impl Volume for Unsynced<dyn Volume> {
     fn open(&self, path: &Path, access: Access) -> io::Result<(Arc<dyn StorageBackend>, FileId)> {
         let (file, id) = self.0.open(path, access)?;
-        Ok((Arc::new(Unsynced(file)), id))
+        Ok((Arc::new(Unsynced(file, self.1.clone())), id))
     }
 
     fn sync_directory(&self, _: &Path) -> io::Result<()> {
@@ -41,11 +51,16 @@ impl Volume for Unsynced<dyn Volume> {
         identify(path: &Path) -> FileId;
         rename(from: &Path, to: &Path, replace: bool) -> ();
         remove(path: &Path) -> ();
-        copy_permissions(from: &Path, to: &Path) -> ();
+        copy_permissions(from: &Path, to: &Path) -> Kept;
     }
 }
 
 impl StorageBackend for Unsynced<dyn StorageBackend> {
+    fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
+        self.1();
+        self.0.read(offset, out)
+    }
+
     fn sync_data(&self) -> Result<(), BackendError> {
         Ok(())
     }
@@ -53,7 +68,6 @@ impl StorageBackend for Unsynced<dyn StorageBackend> {
     forward! {
         BackendError;
         len() -> u64;
-        read(offset: u64, out: &mut [u8]) -> ();
         set_len(len: u64) -> ();
         write(offset: u64, data: &[u8]) -> ();
         close() -> ();

@@ -56,9 +56,9 @@ fn what_was_retracted_leaves_the_file_with_the_log() {
     tx.commit().unwrap();
 
     db.compact(Trim::Nothing).unwrap();
-    assert_ne!(find(&folder.bytes(), b"secret"), []);
+    assert_ne!(find(&folder.bytes(), b"secret"), [0; 0]);
     let report = db.compact(Trim::All).unwrap();
-    assert_eq!(find(&folder.bytes(), b"secret"), []);
+    assert_eq!(find(&folder.bytes(), b"secret"), [0; 0]);
     assert_eq!(report.bytes_after, folder.bytes().len() as u64);
     assert!(report.bytes_after < report.bytes_before / 2, "{report:?}");
 }

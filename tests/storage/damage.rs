@@ -60,14 +60,13 @@ fn a_lost_commit_is_named_and_later_ones_keep_their_numbers() {
     let (folder, mut model) = sample();
     spoil(&folder, b"value of commit 2");
     let before = folder.bytes();
-    assert!(matches!(
+    for db in [
         Database::open(&folder.path),
-        Err(Error::Damaged(_))
-    ));
-    assert!(matches!(
         Database::open_read_only(&folder.path),
-        Err(Error::Damaged(_))
-    ));
+    ] {
+        let log = db.and_then(|db| db.log(..)?.collect::<Result<Vec<_>, _>>());
+        assert!(matches!(log, Err(Error::Damaged(_))));
+    }
     assert!(folder.bytes() == before);
 
     let problems = problems(&folder);

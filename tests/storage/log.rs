@@ -145,8 +145,8 @@ fn ranges_are_clamped_but_a_trimmed_commit_is_an_error() {
     assert_eq!(numbers(&db, ..), [1, 2, 3, 4, 5]);
     assert_eq!(numbers(&db, 0..3), [1, 2]);
     assert_eq!(numbers(&db, 4..=u64::MAX), [4, 5]);
-    assert_eq!(numbers(&db, 3..3), []);
-    assert_eq!(numbers(&db, 6..), []);
+    assert_eq!(numbers(&db, 3..3), [0; 0]);
+    assert_eq!(numbers(&db, 6..), [0; 0]);
     assert_eq!(db.as_known(0).unwrap().table_names(), [""; 0]);
     assert!(matches!(
         db.as_known(6),

@@ -12,7 +12,10 @@ mod decoders;
 mod dump;
 mod handles;
 mod log;
+#[cfg(target_os = "linux")]
+mod permissions;
 mod refusals;
 mod sharing;
 mod size;
 mod support;
+mod surroundings;

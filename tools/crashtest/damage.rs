@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use fastrand::Rng;
-use retrodb::Error;
+use retrodb::{Builder, Error};
 
-use crate::disk::Disk;
+use crate::disk::{Call, Disk};
 use crate::media::{Bytes, Change, Fate, Media, PAGE_BYTES};
 use crate::model::{Fault, Verdict, require};
 use crate::script::{Script, Step};
@@ -13,9 +13,8 @@ use crate::session::{FILE_NAME, Promise, Session};
 use crate::tally::Tally;
 
 const FILES_PER_SEED: usize = 100;
-const HEADER_BYTES: usize = 320;
-const FLAGS_OFFSET: usize = 9;
-const RESCUED_NAME: &str = "rescued.rdb";
+/// redb's, and the seal after it.
+const HEADER_BYTES: usize = 349;
 
 pub fn run(seed: u64, tally: &mut Tally) -> Verdict {
     let (script, disk, mut rng) = (Script::short(seed), Disk::default(), Rng::with_seed(seed));
@@ -33,29 +32,15 @@ pub fn run(seed: u64, tally: &mut Tally) -> Verdict {
         let file = &mut media.files[media.directory[Path::new(FILE_NAME)]];
         let (kind, change) = draw_damage(&file.cached, &mut rng);
         let place = format!("file {index}, {kind} at {:?}", change.range());
-        let slot = current_slot(&file.cached);
         file.change(change);
         file.sync();
-        let mut promise = session.promise;
-        // These are the very bytes of a crash just before the last commit took effect.
-        if index % 3 == 0 && current_slot(&file.cached) != slot {
-            promise.acknowledged -= 1;
-            tally.add("unclosed files with the one bit flipped that undoes the last commit");
-        }
-        let outcome =
-            examine(&script, media, promise, &mut rng).map_err(|fault| fault.explained(place))?;
+        let outcome = examine(&script, media, session.promise, &mut rng)
+            .map_err(|fault| fault.explained(place))?;
         tally.add("damaged files");
         tally.add(format_args!("damaged files with {kind}"));
         tally.add(format_args!("damaged files {outcome}"));
     }
     Ok(())
-}
-
-/// Which of redb's two commit slots the header names as current.
-fn current_slot(bytes: &Bytes) -> u8 {
-    let mut flags = [0];
-    bytes.read(FLAGS_OFFSET, &mut flags);
-    flags[0] & 1
 }
 
 fn draw_damage(bytes: &Bytes, rng: &mut Rng) -> (&'static str, Change) {
@@ -107,19 +92,60 @@ fn examine(
     let read = unless_refused(reader.and_then(|db| session.compare(&db, rng)))?;
     require!(disk.state().calls.is_empty(), "reading wrote to the disk");
 
-    let recovery = unless_refused(
-        builder
-            .recover(FILE_NAME, RESCUED_NAME)
-            .map_err(Fault::from),
-    )?;
+    let is_rescued = rescue(script, &builder, "rescued.rdb", promise.acknowledged, rng)?;
+
+    let calls_before = disk.state().calls.len();
+    let opened = unless_refused(session.perform(Step::Open))?;
+    require!(
+        disk.state().calls[calls_before..]
+            .iter()
+            .all(|&call| matches!(call, Call::Sync | Call::SyncDirectory)),
+        "an open wrote to the disk"
+    );
+    let mut written = None;
+    if opened.is_some() {
+        let committed = unless_refused(session.perform(Step::Commit))?;
+        unless_refused(session.perform(Step::Close))?;
+let reader = builder.open_read_only(FILE_NAME).map_err(Fault::from);
+written = unless_refused(reader.and_then(|db| session.compare(&db, rng)))?.and(committed);
+if is_sound { session.inspect(rng)?; } else {
+            rescue(
+                script,
+                &builder,
+                "rescued-later.rdb",
+                session.promise.acknowledged,
+                rng,
+            )?;
+        }
+    }
+    require!(
+        !is_sound || (read.is_some() && written.is_some()),
+        "check passed a file that is refused"
+    );
+    Ok(match (is_sound, is_rescued) {
+        (true, _) => "that stayed sound",
+        (false, true) => "that were reported, and recovered whole",
+        (false, false) => "that were reported, and lost data",
+    })
+}
+
+/// Recovers the file, which must report whatever is lost, and says whether nothing was.
+fn rescue(
+    script: &Script,
+    builder: &Builder,
+    output: &str,
+    acknowledged: u64,
+    rng: &mut Rng,
+) -> Verdict<bool> {
+    let recovery = unless_refused(builder.recover(FILE_NAME, output).map_err(Fault::from))?;
     let mut is_rescued = false;
     if let Some(report) = recovery {
-        let problems = builder.check(RESCUED_NAME)?.problems;
+        let problems = builder.check(output)?.problems;
         require!(problems.is_empty(), "the recovered file has {problems:?}");
         let last = report.last_commit;
         let admits_loss = !report.losses.is_empty() || !report.end_confirmed;
         require!(
-            last == promise.acknowledged || admits_loss,
+            last == acknowledged || admits_loss,
             "a silent loss: {report:?}"
         );
         // Everything before the first loss that it reports must be right.
@@ -128,33 +154,13 @@ fn examine(
             .iter()
             .map(|loss| loss.commit - 1)
             .fold(last, u64::min);
-        match builder.open_read_only(RESCUED_NAME)?.as_known(intact) {
+        match builder.open_read_only(output)?.as_known(intact) {
             Err(Error::CommitTrimmed { .. }) if intact < last || admits_loss => {}
             snapshot => crate::model::compare(&snapshot?, &script.states[intact as usize], 1, rng)
                 .map_err(|fault| fault.at(format_args!("after {report:?}")))?,
         }
-        is_rescued = intact == promise.acknowledged;
+        is_rescued = intact == acknowledged;
     }
 
-    let calls_before = disk.state().calls.len();
-    let opened = unless_refused(session.perform(Step::Open))?;
-    if opened.is_some() {
-        session.perform(Step::Commit)?;
-        session.perform(Step::Close)?;
-        session.inspect(rng)?;
-    } else {
-        require!(
-            disk.state().calls.len() == calls_before,
-            "a refused open wrote to the disk"
-        );
-    }
-    require!(
-        !is_sound || (read.is_some() && opened.is_some()),
-        "check passed a file that is refused"
-    );
-    Ok(match (is_sound, is_rescued) {
-        (true, _) => "that stayed sound",
-        (false, true) => "that were reported, and recovered whole",
-        (false, false) => "that were reported, and lost data",
-    })
+    Ok(is_rescued)
 }

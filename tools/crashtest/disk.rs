@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use redb::{BackendError, StorageBackend};
-use retrodb::testing::{Access, FileId, Volume};
+use retrodb::testing::{Access, FileId, Kept, Volume};
 use retrodb::{Builder, Database};
 
 use crate::media::{Change, File, Media};
@@ -121,7 +121,7 @@ impl Volume for Disk {
 
     fn open(&self, path: &Path, access: Access) -> io::Result<(Arc<dyn StorageBackend>, FileId)> {
         let mut state = self.state();
-        if access == Access::Create {
+        if access.creates() {
             if state.find(path).is_ok() {
                 return Err(ErrorKind::AlreadyExists.into());
             }
@@ -173,8 +173,8 @@ impl Volume for Disk {
         Ok(())
     }
 
-    fn copy_permissions(&self, _: &Path, _: &Path) -> io::Result<()> {
-        Ok(())
+    fn copy_permissions(&self, _: &Path, _: &Path) -> io::Result<Kept> {
+        Ok(Kept::All)
     }
 }
 
