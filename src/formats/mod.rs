@@ -5,9 +5,12 @@
 //! | `import` | Reads CSV, TSV, GeoJSON, GPX and JSON Lines into a table. |
 //! | `export` | Writes a table's history, or its state at a time. |
 //! | `plot` | Draws a table as an SVG picture. |
+//! | `arrow` | Turns lifespans into Arrow record batches. Its feature, `parquet`, also adds Parquet to `import` and `export`. |
 //!
 //! They use the database as any program does, through its public API.
 
+#[cfg(feature = "parquet")]
+pub mod arrow;
 #[cfg(feature = "export")]
 pub mod export;
 #[cfg(feature = "import")]
@@ -37,3 +40,6 @@ pub mod schema_text;
 pub mod text;
 #[doc(hidden)]
 pub mod time_text;
+#[cfg(feature = "export")]
+#[doc(hidden)]
+pub mod walk;

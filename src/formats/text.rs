@@ -45,6 +45,14 @@ pub fn escape(bytes: &[u8], needs_escape: impl Fn(char) -> bool) -> Cow<'_, str>
     shown.into()
 }
 
+/// Bytes as XML content. XML has no way to write most control characters, so they are spelled out.
+pub fn xml(text: impl AsRef<[u8]>) -> String {
+    printable_bytes(text.as_ref())
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+}
+
 /// `text`, cut to at most `characters` with an ellipsis.
 pub fn shorten(text: &str, characters: usize) -> Cow<'_, str> {
     if text.chars().nth(characters).is_none() {

@@ -102,11 +102,17 @@ fn a_saved_history_loads_back_and_no_save_replaces_a_database() {
     let table = snapshot.table("old").unwrap();
 
     let export = Export::new(Format::of_path(&history).unwrap());
-    assert!(matches!(export.save(table, &path), Err(Error::Refused(_))));
+    assert!(matches!(
+        export.save(&mut snapshot.clone(), "old", &path),
+        Err(Error::Refused(_))
+    ));
     let picture = Plot::new("mills").draw(table).unwrap();
     assert!(matches!(picture.save(&path), Err(Error::Refused(_))));
 
-    assert_eq!(export.save(table, &history).unwrap(), 1);
+    assert_eq!(
+        export.save(&mut snapshot.clone(), "old", &history).unwrap(),
+        1
+    );
     Import::new().load(&database, "main", &history).unwrap();
     assert_eq!(scratch.lifespans(), ["007 [8.5, 47.25] 1893-02-01.. {}"]);
 }

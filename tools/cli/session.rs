@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use retrodb::Table;
-use retrodb::{Database, Error, TableMut, WriteTransaction};
+use retrodb::{Database, Error, Snapshot, Table, TableMut, WriteTransaction};
 
 use crate::arguments::Source;
 use crate::failure::tell;
@@ -34,6 +33,12 @@ impl<'d> Session<'d> {
         source: &Source,
         reader: impl FnOnce(&str, Table<'_>) -> Result<T>,
     ) -> Result<T> {
+        let (snapshot, name) = self.snapshot(source)?;
+        reader(&name, snapshot.table(&name)?)
+    }
+
+    /// The committed contents that `source` means, and the name of its table.
+    pub fn snapshot(&self, source: &Source) -> Result<(Snapshot, String)> {
         let snapshot = match source.as_known {
             Some(commit) => self.database.as_known(commit)?,
             None => self.database.begin_read()?,
@@ -47,8 +52,7 @@ impl<'d> Session<'d> {
         if let Some(commit) = source.as_known {
             chosen = chosen.with_context(|| format!("as known after commit {commit}"));
         }
-        let name = chosen?;
-        reader(&name, snapshot.table(&name)?)
+        Ok((snapshot, chosen?))
     }
 
     /// The table that `source` means, if it is to be read as the shell's open group has it. That

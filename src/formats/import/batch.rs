@@ -127,7 +127,7 @@ fn prepare(
 ) -> Result<(Load, Counts)> {
     let file = input.label.clone();
     let mut intake = Intake::new(options, table, input.short_name.clone());
-    let form = read::read(input.open(listener)?, options, &mut intake)?;
+    let form = read::input(input, options, &mut intake, listener)?;
     let mut load = intake.finish()?;
 
     let mut tell = |line: &str| listener.tell(Progress::Report(line));

@@ -12,18 +12,27 @@ pub struct Input<'a> {
     pub(super) label: String,
     /// The name that stands in the keys of rows that have none.
     pub(super) short_name: String,
-    source: Source<'a>,
+    pub(super) source: Source<'a>,
 }
 
-enum Source<'a> {
+pub(super) enum Source<'a> {
     File(PathBuf),
     Stream(Box<dyn Read + Send + 'a>),
+    #[cfg(feature = "parquet")]
+    Batches(Box<dyn arrow_array::RecordBatchReader + Send + 'a>),
 }
 
 impl<'a> Input<'a> {
     /// Any stream of bytes. The name stands in messages, and in the keys of rows that have none.
     pub fn stream(name: &str, bytes: impl Read + Send + 'a) -> Self {
         Self::new(Path::new(name), Source::Stream(Box::new(bytes)))
+    }
+
+    /// Arrow record batches, such as those of a data frame. They are read as a Parquet file is.
+    /// [`formats::arrow`](crate::formats::arrow) has the crates that define them.
+    #[cfg(feature = "parquet")]
+    pub fn batches(name: &str, batches: impl arrow_array::RecordBatchReader + Send + 'a) -> Self {
+        Self::new(Path::new(name), Source::Batches(Box::new(batches)))
     }
 
     /// The standard input of the process.
@@ -55,6 +64,8 @@ impl<'a> Input<'a> {
     ) -> io::Result<impl Read + use<'a, 'l>> {
         let (input, total): (Box<dyn Read>, _) = match self.source {
             Source::Stream(stream) => (stream, None),
+            #[cfg(feature = "parquet")]
+            Source::Batches(_) => return Err(io::Error::other("it is not a stream of bytes")),
             Source::File(path) => {
                 let file = File::open(path)?;
                 let metadata = file.metadata()?;

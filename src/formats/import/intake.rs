@@ -26,7 +26,7 @@ pub struct Intake<'a> {
     pub tally: Tally,
     options: &'a Options,
     /// The schema of the table, if it exists.
-    table: Option<Schema>,
+    pub table: Option<Schema>,
     /// Stands in the keys of rows that have none.
     pub file_name: String,
     rows_seen: u64,
@@ -38,7 +38,7 @@ pub struct Intake<'a> {
 enum State {
     Sampling,
     Records(Box<Converter>),
-    History(Schema),
+    History(Schema, Shape),
 }
 
 /// All that a file gave.
@@ -128,12 +128,34 @@ impl<'a> Intake<'a> {
             let (own, table) = (kind(schema), kind(table));
             bail!("it has {own}, and the table {table}; name a new table with --table");
         }
-        self.state = State::History(schema);
+        self.state = State::History(schema, Shape::Operations);
         Ok(())
     }
 
+    #[cfg(feature = "parquet")]
+    pub fn begin_lifespans(&mut self, schema: Schema) -> Result<()> {
+        self.begin_history(schema)?;
+        self.state = State::History(schema, Shape::Periods);
+        Ok(())
+    }
+
+    #[cfg(feature = "parquet")]
+    pub fn take_lifespan(
+        &mut self,
+        line: u64,
+        key: &[u8],
+        point: &[f64],
+        span: crate::Lifespan,
+        value: &[u8],
+    ) {
+        match push_row(&mut self.rows, line, point, key, value) {
+            Ok(row) => (row.start, row.end) = (span.from, span.to),
+            Err(rejection) => self.tally.reject(line, rejection),
+        }
+    }
+
     pub fn take_operation(&mut self, line: u64, text: &[u8]) {
-        let State::History(schema) = self.state else {
+        let State::History(schema, _) = self.state else {
             return;
         };
         let operation = history::operation(text, schema);
@@ -151,10 +173,10 @@ impl<'a> Intake<'a> {
     pub fn finish(mut self) -> Result<Load> {
         let converter = match self.state {
             State::Records(converter) => *converter,
-            State::History(schema) => {
+            State::History(schema, shape) => {
                 return Ok(Load {
                     schema,
-                    shape: Shape::Operations,
+                    shape,
                     rows: self.rows,
                     tally: self.tally,
                     doubtful_key: None,
@@ -265,10 +287,10 @@ impl Converter {
             let _ = write!(self.key, "{}#{}", self.file_name, record.number);
             return Ok(());
         };
-        self.key.extend_from_slice(record.text(first).as_bytes());
+        self.key.extend_from_slice(record.bytes(first));
         for &column in others {
             self.key.push(b'-');
-            self.key.extend_from_slice(record.text(column).as_bytes());
+            self.key.extend_from_slice(record.bytes(column));
         }
         let has_only_hyphens = self.key.len() == others.len();
         if has_only_hyphens {
@@ -286,6 +308,13 @@ impl Converter {
         };
         let value = &mut self.value;
         value.clear();
+        if let Some(cell) = others().next()
+            && let Some(bytes) = record.binary(cell.column)
+            && columns[cell.column].name == "value"
+            && others().count() == 1
+        {
+            return value.extend_from_slice(bytes);
+        }
         // `export` puts a value in one column. An object there is not wrapped a second time.
         if let Some(cell) = others().next()
             && cell.text.starts_with('{')

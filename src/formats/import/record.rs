@@ -97,6 +97,8 @@ pub struct Record {
     pub number: u64,
     text: String,
     cells: Vec<(usize, Range<usize>, bool)>,
+    /// The bytes of the binary cells, which their text can only spell.
+    binary: Vec<(usize, Vec<u8>)>,
 }
 
 impl Record {
@@ -104,6 +106,7 @@ impl Record {
         self.line = line;
         self.text.clear();
         self.cells.clear();
+        self.binary.clear();
     }
 
     pub fn push_text(&mut self, column: usize, text: &str) {
@@ -126,6 +129,21 @@ impl Record {
             self.text.push_str(json);
         }
         self.cells.push((column, start..self.text.len(), true));
+    }
+
+    #[cfg(feature = "parquet")]
+    pub fn attach_bytes(&mut self, column: usize, bytes: &[u8]) {
+        self.binary.push((column, bytes.into()));
+    }
+
+    pub fn binary(&self, column: usize) -> Option<&[u8]> {
+        let found = self.binary.iter().find(|cell| cell.0 == column);
+        found.map(|cell| &*cell.1)
+    }
+
+    /// A cell as part of a key.
+    pub fn bytes(&self, column: usize) -> &[u8] {
+        (self.binary(column)).unwrap_or_else(|| self.text(column).as_bytes())
     }
 
     pub fn len(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::formats::text::{printable, shorten};
+use crate::formats::text::{printable, shorten, xml};
 
 pub const WIDTH: f64 = 960.0;
 /// The left edge of the map and of the time axis, and the space above the first of them.
@@ -46,7 +46,7 @@ pub struct Svg {
 impl Svg {
     pub fn new(title: &str, subtitle: &str) -> Self {
         let mut svg = Self {
-            title: escaped(title),
+            title: xml(title),
             body: String::new(),
             legend: Vec::new(),
             bottom: TOP,
@@ -68,7 +68,7 @@ impl Svg {
     pub fn text(&mut self, [x, y]: Pixel, attributes: &str, text: &str) {
         self.push(&format!(
             r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#,
-            escaped(text)
+            xml(text)
         ));
     }
 
@@ -133,12 +133,4 @@ impl Svg {
 "#
         )
     }
-}
-
-/// Text as XML content. XML has no way to write most control characters, so they are spelled out.
-fn escaped(text: &str) -> String {
-    printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
 }

@@ -6,7 +6,7 @@ use crate::formats::error::Result;
 use crate::{Clock, Space};
 use unicode_width::UnicodeWidthStr;
 
-use super::cell::{self, Cell, Column, Row};
+use super::cell::{self, Cell, Column};
 use crate::formats::{text, time_text};
 
 /// Rows are measured this many at a time, so a long answer starts at once and takes little memory.
@@ -20,46 +20,53 @@ struct Layout {
     aligns_right: bool,
 }
 
-pub fn write<'a>(
-    out: &mut dyn Write,
-    columns: &[Column],
-    mut rows: impl Iterator<Item = Result<Row<'a>>>,
-) -> Result<()> {
-    // A value can be long, so it goes last, where it needs no padding.
-    let moves_distance = matches!(columns, [.., Column::Plain("value"), Column::Distance(_)]);
-    let mut layouts: Vec<_> = columns
-        .iter()
-        .flat_map(|&column| layouts_of(column))
-        .collect();
-    swap_last_two(&mut layouts, moves_distance);
-    let mut batch = Vec::new();
-    if layouts.iter().any(|layout| !layout.heading.is_empty()) {
-        batch.push(
-            layouts
-                .iter()
-                .map(|layout| layout.heading.clone())
-                .collect(),
-        );
-    }
-    loop {
-        for row in rows.by_ref().take(BATCH_ROWS) {
-            let mut line = Vec::with_capacity(layouts.len());
-            cell::flatten(columns, &row?, |cell| line.push(show(cell)));
-            swap_last_two(&mut line, moves_distance);
-            batch.push(line);
+pub struct Aligned<'a> {
+    out: &'a mut dyn Write,
+    columns: &'a [Column],
+    layouts: Vec<Layout>,
+    moves_distance: bool,
+    waiting: Vec<Vec<String>>,
+    rows: usize,
+}
+
+impl<'a> Aligned<'a> {
+    pub fn new(out: &'a mut dyn Write, columns: &'a [Column]) -> Self {
+        // A value can be long, so it goes last, where it needs no padding.
+        let moves_distance = matches!(columns, [.., Column::Plain("value"), Column::Distance(_)]);
+        let mut layouts: Vec<_> = columns.iter().copied().flat_map(layouts_of).collect();
+        swap_last_two(&mut layouts, moves_distance);
+        let headings: Vec<_> = layouts.iter().map(|x| x.heading.clone()).collect();
+        let has_headings = headings.iter().any(|heading| !heading.is_empty());
+        Self {
+            out,
+            columns,
+            layouts,
+            moves_distance,
+            waiting: Vec::from_iter(has_headings.then_some(headings)),
+            rows: 0,
         }
-        for line in &batch {
-            for (layout, cell) in layouts.iter_mut().zip(line) {
+    }
+
+    pub fn write(&mut self, row: &[Cell<'_>]) -> Result<()> {
+        let mut line = Vec::with_capacity(self.layouts.len());
+        cell::flatten(self.columns, row, |cell| line.push(show(cell)));
+        swap_last_two(&mut line, self.moves_distance);
+        self.waiting.push(line);
+        self.rows += 1;
+        if self.rows.is_multiple_of(BATCH_ROWS) {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        for line in &self.waiting {
+            for (layout, cell) in self.layouts.iter_mut().zip(line) {
                 layout.width = layout.width.max(cell.width().min(MAX_COLUMN_WIDTH));
             }
         }
-        let is_last = batch.len() < BATCH_ROWS;
-        batch
-            .drain(..)
-            .try_for_each(|line| write_line(out, &layouts, &line))?;
-        if is_last {
-            return Ok(());
-        }
+        let mut lines = self.waiting.drain(..);
+        Ok(lines.try_for_each(|line| write_line(self.out, &self.layouts, &line))?)
     }
 }
 

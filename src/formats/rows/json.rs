@@ -8,7 +8,8 @@ use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::cell::{Cell, Column, Row};
+use super::cell::{Cell, Column};
+use crate::formats::schema_text::HISTORY_VERSION;
 use crate::formats::text::is_unsafe;
 use crate::formats::time_text;
 
@@ -77,47 +78,34 @@ pub fn write_object<'r, 'a: 'r>(
     Ok(out.write_all(b"}")?)
 }
 
-/// Writes an RFC 7946 feature collection.
+/// Writes an RFC 7946 feature.
 ///
 /// Its positions are longitudes and latitudes by definition, so a point of any other space stays a
 /// property, and its feature has no geometry.
-pub fn write_features<'a>(
-    out: &mut dyn Write,
-    columns: &[Column],
-    rows: impl Iterator<Item = Result<Row<'a>>>,
-) -> Result<()> {
+pub fn write_feature(out: &mut dyn Write, columns: &[Column], row: &[Cell<'_>]) -> Result<()> {
+    let fields = || columns.iter().zip(row);
     let is_position = |column: &Column| matches!(column, Column::Point(Space::Geographic));
-    write!(out, r#"{{"type":"FeatureCollection","features":"#)?;
-    write_array(out, rows, |out, row| {
-        write!(out, r#"{{"type":"Feature","geometry":"#)?;
-        match columns
-            .iter()
-            .zip(&row)
-            .find(|(column, _)| is_position(column))
-        {
-            Some((_, Cell::Point([longitude, latitude]))) => {
-                let turn = if longitude.abs() > 180.0 {
-                    360_f64.copysign(*longitude)
-                } else {
-                    0.0
-                };
-                write!(out, r#"{{"type":"Point","coordinates":"#)?;
-                write_value(out, &[longitude - turn, *latitude])?;
-                write!(out, "}}")?;
-            }
-            _ => write!(out, "null")?,
+    write!(out, r#"{{"type":"Feature","geometry":"#)?;
+    match fields().find(|(column, _)| is_position(column)) {
+        Some((_, &Cell::Point(&[longitude, latitude]))) => {
+            write!(out, r#"{{"type":"Point","coordinates":"#)?;
+            write_value(out, &[within_half_turn(longitude), latitude])?;
+            write!(out, "}}")?;
         }
-        write!(out, r#","properties":"#)?;
-        write_object(
-            out,
-            columns
-                .iter()
-                .zip(&row)
-                .filter(|(column, _)| !is_position(column)),
-        )?;
-        Ok(write!(out, "}}")?)
-    })?;
-    Ok(writeln!(out, "}}")?)
+        _ => write!(out, "null")?,
+    }
+    write!(out, r#","properties":"#)?;
+    write_object(out, fields().filter(|(column, _)| !is_position(column)))?;
+    Ok(write!(out, "}}")?)
+}
+
+/// A stored longitude as one from -180 to 180.
+pub fn within_half_turn(longitude: f64) -> f64 {
+    if longitude.abs() > 180.0 {
+        longitude - 360_f64.copysign(longitude)
+    } else {
+        longitude
+    }
 }
 
 /// A time for programs: RFC 3339 on the UTC clock where that can show it, else the integer.
@@ -126,6 +114,11 @@ pub fn time_value(time: i64, clock: Clock) -> Value {
         .then(|| time_text::rfc3339(time))
         .flatten();
     text.map_or(time.into(), Value::String)
+}
+
+/// What an export that imports back exactly says of itself and its table.
+pub fn history_header(schema: Schema) -> Value {
+    with_schema(serde_json::json!({ "retrodb": HISTORY_VERSION }), schema)
 }
 
 /// Adds a schema's fields to a JSON object.

@@ -8,7 +8,8 @@ mod style;
 
 use std::io::Write;
 
-use super::error::Result;
+use super::error::{Result, usage};
+use aligned::Aligned;
 pub use cell::*;
 use sheet::Sheet;
 pub use style::{Format, Style};
@@ -20,30 +21,77 @@ pub fn write_rows<'a>(
     columns: &[Column],
     rows: impl Iterator<Item = Result<Row<'a>>>,
 ) -> Result<u64> {
-    let mut count = 0;
-    let rows = rows.inspect(|_| count += 1);
-    match style.format {
-        Format::Table => aligned::write(out, columns, rows)?,
-        Format::Csv => {
-            let mut sheet = Sheet::new(out, columns, style)?;
-            for row in rows {
-                sheet.write(&row?)?;
-            }
-            sheet.finish()?;
-        }
-        Format::Json => {
-            json::write_array(out, rows, |out, row| {
-                json::write_object(out, columns.iter().zip(&row))
-            })?;
-            writeln!(out)?;
-        }
-        Format::JsonLines => {
-            for row in rows {
-                json::write_object(out, columns.iter().zip(&row?))?;
-                writeln!(out)?;
-            }
-        }
-        Format::GeoJson => json::write_features(out, columns, rows)?,
+    let mut writer = Writer::new(out, style, columns)?;
+    for row in rows {
+        writer.write(&row?)?;
     }
-    Ok(count)
+    writer.finish()
+}
+
+/// Takes an answer's rows one at a time, so that each may borrow from a different page.
+pub struct Writer<'a> {
+    form: Form<'a>,
+    columns: &'a [Column],
+    count: u64,
+}
+
+enum Form<'a> {
+    Aligned(Aligned<'a>),
+    Sheet(Box<Sheet<'a>>),
+    Json(&'a mut dyn Write, Format),
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(out: &'a mut dyn Write, style: Style, columns: &'a [Column]) -> Result<Self> {
+        match style.format {
+            Format::Json => write!(out, "[")?,
+            Format::GeoJson => write!(out, r#"{{"type":"FeatureCollection","features":["#)?,
+            _ => {}
+        }
+        let form = match style.format {
+            Format::Table => Form::Aligned(Aligned::new(out, columns)),
+            Format::Csv => Form::Sheet(Box::new(Sheet::new(out, columns, style)?)),
+            Format::Json | Format::JsonLines | Format::GeoJson => Form::Json(out, style.format),
+            _ => return Err(usage("only an export can be written in this format")),
+        };
+        Ok(Self {
+            form,
+            columns,
+            count: 0,
+        })
+    }
+
+    pub fn write(&mut self, row: &[Cell<'_>]) -> Result<()> {
+        self.count += 1;
+        let fields = self.columns.iter().zip(row);
+        match &mut self.form {
+            Form::Aligned(aligned) => aligned.write(row),
+            Form::Sheet(sheet) => sheet.write(row),
+            Form::Json(out, Format::JsonLines) => {
+                json::write_object(out, fields)?;
+                Ok(writeln!(out)?)
+            }
+            Form::Json(out, format) => {
+                if self.count > 1 {
+                    out.write_all(b",")?;
+                }
+                match format {
+                    Format::GeoJson => json::write_feature(out, self.columns, row),
+                    _ => json::write_object(out, fields),
+                }
+            }
+        }
+    }
+
+    /// Gives the number of rows.
+    pub fn finish(self) -> Result<u64> {
+        match self.form {
+            Form::Aligned(mut aligned) => aligned.flush()?,
+            Form::Sheet(sheet) => sheet.finish()?,
+            Form::Json(_, Format::JsonLines) => {}
+            Form::Json(out, Format::GeoJson) => writeln!(out, "]}}")?,
+            Form::Json(out, _) => writeln!(out, "]")?,
+        }
+        Ok(self.count)
+    }
 }

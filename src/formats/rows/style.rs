@@ -16,6 +16,12 @@ pub enum Format {
     GeoJson,
     /// Aligned columns for people.
     Table,
+    /// GPX 1.1, for a geographic table: a track for each key, and a new segment after each gap.
+    Gpx,
+    /// GeoParquet 1.1, or plain Parquet where WKB cannot hold the points. It imports back to
+    /// exactly the same lifespans.
+    #[cfg(feature = "parquet")]
+    Parquet,
 }
 
 impl Format {
@@ -26,6 +32,9 @@ impl Format {
             "json" => Some(Self::Json),
             "csv" => Some(Self::Csv),
             "geojson" => Some(Self::GeoJson),
+            "gpx" => Some(Self::Gpx),
+            #[cfg(feature = "parquet")]
+            "parquet" | "geoparquet" => Some(Self::Parquet),
             _ => None,
         }
     }

@@ -20,7 +20,7 @@ pub struct Export {
     /// Write the state at this time [default: the whole history]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     at: Option<String>,
-    /// A .jsonl, .json, .csv or .geojson file [default: JSON Lines on standard output]
+    /// A .jsonl, .json, .csv, .geojson, .parquet or .gpx file [default: JSON Lines on standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -31,27 +31,29 @@ impl Export {
     pub fn run(&self, session: &Session<'_>, flags: OutputFlags) -> Result<()> {
         let destination = Destination::new(self.output.as_deref())?;
         let format = match (destination.path().map(Format::of_path), flags.format) {
+            // Scripts may have relied on --format for these, which once named no format.
+            (Some(Some(Format::Parquet | Format::Gpx)), Some(format)) => format,
             (Some(Some(format)), _) | (_, Some(format)) => format,
             (None, None) => Format::JsonLines,
             (Some(None), None) => {
                 return Err(usage(
-                    "end --output in .jsonl, .json, .csv or .geojson, or give --format",
+                    "end --output in .jsonl, .json, .csv, .geojson, .parquet or .gpx, or give --format",
                 ));
             }
         };
         let style = flags.style();
-        let records = session.read(&self.source, |_, table| {
-            let mut export = export::Export::new(format)
-                .raw(style.raw)
-                .for_terminal(style.for_terminal);
-            if let Some(at) = &self.at {
-                export = export.at(time_text::parse(at, table.schema().clock())?);
-            }
-            destination.write(
-                |path| export.save(table, path),
-                |out| export.write(table, out),
-            )
-        })?;
+        let (snapshot, table) = session.snapshot(&self.source)?;
+        let mut export = export::Export::new(format)
+            .raw(style.raw)
+            .for_terminal(style.for_terminal);
+        if let Some(at) = &self.at {
+            let clock = snapshot.table(&table)?.schema().clock();
+            export = export.at(time_text::parse(at, clock)?);
+        }
+        let records = destination.write(
+            |path| export.save(&mut snapshot.clone(), &table, path),
+            |out| export.write(&mut snapshot.clone(), &table, out),
+        )?;
         let is_exact = format == Format::JsonLines && self.at.is_none();
         let what = counted(records, if is_exact { "operation" } else { "lifespan" });
         destination.report(&what, json!({ "records": records }), style)

@@ -5,7 +5,8 @@ use std::ops::Bound;
 
 use anyhow::Result;
 use clap::Args;
-use retrodb::formats::rows::Style;
+use retrodb::formats::rows::{self, Style};
+use retrodb::formats::walk::Walk;
 
 use crate::arguments::{At, Source};
 use crate::output;
@@ -33,21 +34,27 @@ pub struct Scan {
 
 impl Scan {
     pub fn run(&self, session: &Session<'_>, style: Style) -> Result<()> {
-        session.read(&self.source, |_, table| {
-            let schema = table.schema();
-            let start = self.start.as_ref().map(|key| key.as_encoded_bytes());
-            let end = self.end.as_ref().map(|key| key.as_encoded_bytes());
-            let range = (
-                start.map_or(Bound::Unbounded, Bound::Included),
-                end.map_or(Bound::Unbounded, Bound::Excluded),
-            );
-            let alive = table.at(self.at.time(schema.clock())?).scan(range)?;
-            let limit = self.limit.unwrap_or(usize::MAX);
-            if self.reverse {
-                output::print_entries(alive.rev().take(limit), schema, style)
-            } else {
-                output::print_entries(alive.take(limit), schema, style)
+        let (mut snapshot, table) = session.snapshot(&self.source)?;
+        let mut walk = Walk::new(&mut snapshot, &table)?;
+        let schema = walk.schema();
+        let time = self.at.time(schema.clock())?;
+        let bytes = |key: &Option<OsString>| key.clone().map(OsString::into_encoded_bytes);
+        let range = (
+            bytes(&self.start).map_or(Bound::Unbounded, Bound::Included),
+            bytes(&self.end).map_or(Bound::Unbounded, Bound::Excluded),
+        );
+        let columns = rows::lifespan_columns(schema);
+        output::to_stdout(|out| {
+            let mut writer = rows::Writer::new(out, style, &columns)?;
+            let mut wanted = self.limit.unwrap_or(usize::MAX);
+            if wanted > 0 {
+                walk.scan(time, range, self.reverse, |entry| {
+                    writer.write(&rows::entry(entry, schema.clock())?)?;
+                    wanted -= 1;
+                    Ok(wanted > 0)
+                })?;
             }
+            writer.finish().map(drop)
         })
     }
 }

@@ -3,25 +3,46 @@
 //! Compression, encoding and format are told from the content, never from the file's name, so a
 //! pipe reads like a file.
 
+#[cfg(feature = "parquet")]
+mod arrow;
 mod delimited;
 mod gpx;
 mod json;
 mod json_stream;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod text;
+#[cfg(feature = "parquet")]
+pub mod typed;
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use flate2::bufread::MultiGzDecoder;
 
+use super::input::Input;
 use super::intake::Intake;
 use super::options::Options;
+use super::progress::Listener;
 use crate::formats::error::{Result, bail};
 use text::Text;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-/// Reads all of the file, and describes its form.
-pub fn read(mut input: impl Read, options: &Options, intake: &mut Intake) -> Result<String> {
+/// Reads all of the input, and describes its form.
+pub fn input(
+    #[cfg_attr(not(feature = "parquet"), expect(unused_mut))] mut input: Input<'_>,
+    options: &Options,
+    intake: &mut Intake,
+    listener: &mut Listener<'_>,
+) -> Result<String> {
+    #[cfg(feature = "parquet")]
+    if let Some(form) = typed::read(&mut input, options, intake, listener)? {
+        return Ok(form);
+    }
+    read(input.open(listener)?, options, intake)
+}
+
+fn read(mut input: impl Read, options: &Options, intake: &mut Intake) -> Result<String> {
     let mut magic = Vec::new();
     input.by_ref().take(2).read_to_end(&mut magic)?;
     let is_gzipped = magic == GZIP_MAGIC;

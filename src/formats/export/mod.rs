@@ -3,6 +3,8 @@
 //! A history in JSON Lines is the table's schema and every operation, which an import reads back
 //! exactly. The other formats give one record a lifespan. Records come in the order of their keys.
 //!
+//! An export releases what its snapshot has read as it goes, so a table of any size fits in memory.
+//!
 //! ```
 //! use retrodb::formats::export::{Export, Format};
 //! # use retrodb::{Clock, Database, Schema, Space};
@@ -13,24 +15,26 @@
 //! # tx.table("stations")?.put("harbor", 1950, [10.0, 53.5], "tide")?;
 //! # tx.commit()?;
 //!
-//! let snapshot = db.begin_read()?;
+//! let mut snapshot = db.begin_read()?;
 //! let mut csv = Vec::new();
-//! Export::new(Format::Csv).at(1960).write(snapshot.table("stations")?, &mut csv)?;
+//! Export::new(Format::Csv).at(1960).write(&mut snapshot, "stations", &mut csv)?;
 //! assert_eq!(csv, b"key,lon,lat,from,to,value\nharbor,10,53.5,1950,,tide\n");
 //! # Ok::<(), retrodb::formats::Error>(())
 //! ```
 
+mod gpx;
+#[cfg(feature = "parquet")]
+mod parquet;
+
 use std::io::Write;
 use std::path::Path;
-
-use serde_json::json;
 
 use super::error::Result;
 use super::file;
 pub use super::rows::Format;
-use super::rows::{self, Row, Style};
-use super::schema_text::HISTORY_VERSION;
-use crate::Table;
+use super::rows::{self, Style};
+use super::walk::Walk;
+use crate::Snapshot;
 
 /// What to export, and in which form.
 #[derive(Clone, Debug)]
@@ -70,56 +74,43 @@ impl Export {
     }
 
     /// Streams the table to `out`, through a buffer, and gives the number of records.
-    pub fn write(&self, table: Table<'_>, out: impl Write) -> Result<u64> {
-        file::buffered(out, |out| self.write_records(table, out))
+    pub fn write(&self, snapshot: &mut Snapshot, table: &str, out: impl Write) -> Result<u64> {
+        let walk = Walk::new(snapshot, table)?;
+        file::buffered(out, |out| self.write_records(walk, out))
     }
 
     /// Writes a file, and gives the number of records. The file appears whole or not at all, and
     /// replaces any but a database.
-    pub fn save(&self, table: Table<'_>, path: impl AsRef<Path>) -> Result<u64> {
-        file::replace(path.as_ref(), |out| self.write_records(table, out))
+    pub fn save(
+        &self,
+        snapshot: &mut Snapshot,
+        table: &str,
+        path: impl AsRef<Path>,
+    ) -> Result<u64> {
+        let walk = Walk::new(snapshot, table)?;
+        file::replace(path.as_ref(), |out| self.write_records(walk, out))
     }
 
-    fn write_records(&self, table: Table<'_>, out: &mut dyn Write) -> Result<u64> {
-        let (schema, style) = (table.schema(), self.style);
+    fn write_records(&self, mut walk: Walk<'_>, out: &mut dyn Write) -> Result<u64> {
+        let (schema, style) = (walk.schema(), self.style);
         let clock = schema.clock();
-        let columns = rows::lifespan_columns(schema);
-        if let Some(time) = self.at {
-            let alive = table.at(time).scan(..)?;
-            let state = alive.map(|entry| rows::entry(&entry, clock));
-            return rows::write_rows(out, style, &columns, state);
+        match (style.format, self.at) {
+            (Format::Gpx, at) => gpx::write(walk, at, out),
+            #[cfg(feature = "parquet")]
+            (Format::Parquet, at) => parquet::write(walk, at, out),
+            (Format::JsonLines, None) => {
+                writeln!(out, "{}", rows::json::history_header(schema))?;
+                let columns = rows::operation_columns(schema);
+                let mut writer = rows::Writer::new(out, style, &columns)?;
+                walk.operations(|key, it| writer.write(&rows::operation(key, it, clock)?))?;
+                writer.finish()
+            }
+            (_, at) => {
+                let columns = rows::lifespan_columns(schema);
+                let mut writer = rows::Writer::new(out, style, &columns)?;
+                walk.lifespans(at, |entry| writer.write(&rows::entry(entry, clock)?))?;
+                writer.finish()
+            }
         }
-        if style.format != Format::JsonLines {
-            let lifespans = each_timeline(table, |key| {
-                table
-                    .history(key)?
-                    .iter()
-                    .map(|entry| rows::entry(entry, clock))
-                    .collect()
-            });
-            return rows::write_rows(out, style, &columns, lifespans);
-        }
-        let head = rows::json::with_schema(json!({ "retrodb": HISTORY_VERSION }), schema);
-        writeln!(out, "{head}")?;
-        let operations = each_timeline(table, |key| {
-            let timeline = table.operations(key)?;
-            timeline
-                .iter()
-                .map(|operation| rows::operation(key, operation, clock))
-                .collect()
-        });
-        let columns = rows::operation_columns(schema);
-        rows::write_rows(out, style, &columns, operations)
     }
-}
-
-/// The rows of every key in order, holding one key's at a time.
-fn each_timeline<'s>(
-    table: Table<'s>,
-    rows_of: impl Fn(&'s [u8]) -> Result<Vec<Row<'s>>>,
-) -> impl Iterator<Item = Result<Row<'s>>> {
-    table.keys().flat_map(move |key| match rows_of(key) {
-        Ok(rows) => rows.into_iter().map(Ok).collect(),
-        Err(error) => vec![Err(error)],
-    })
 }
