@@ -38,57 +38,59 @@
 //! The features `import`, `export` and `plot` each add a module to `formats`. The default feature `cli`
 //! turns them on and builds the `retrodb` command; a library user can turn it off.
 
-// The public API.
+// Imports point down this list. First the front door:
+#[cfg(any(feature = "import", feature = "export", feature = "plot"))]
+pub mod formats;
+
 mod admin;
 mod builder;
 mod database;
-mod entry;
-#[cfg(any(feature = "import", feature = "export", feature = "plot"))]
-pub mod formats;
-mod log;
-mod query;
-mod snapshot;
-mod table_mut;
-mod transaction;
-mod value;
 
-// A database's tables, and the changes on their way to them.
-mod contents;
-mod draft;
-mod revert;
-mod state;
+// The ways of a write and of a query, and the database as of one commit:
+mod write;
 
-// The layers below, which know nothing of each other's concerns.
-mod geometry;
+mod read;
+
+mod edition;
+
+// One table, and the paper's structures:
+mod table;
+
 mod index;
-mod storage;
-mod timeline;
 
-// What every layer uses.
-mod cow_vec;
-mod ensure;
+// The file, and the lists, pages and rows that both are made of:
+mod list;
+mod spill;
+mod storage;
+
+mod page;
+
+mod row;
+
+mod geometry;
+
+// What every layer uses:
 mod error;
 pub mod limits;
-mod parallel;
 mod schema;
-mod section;
-mod work;
+mod support;
+mod value;
 
 pub use admin::{
     CheckReport, CheckpointReport, CompactionReport, Info, Loss, RecoveryReport, TableInfo, Trim,
 };
 pub use builder::Builder;
 pub use database::Database;
-pub use entry::{Entry, Hit, Lifespan, Operation, OwnedEntry};
 pub use error::{Error, Result};
 pub use index::IndexShape;
-pub use log::{Action, Change, Commit, Log};
-pub use query::{KeyRange, Moment, Scan, Table, Window};
+pub use page::Progress;
+pub use read::{
+    Action, Change, Commit, Entry, Hit, KeyRange, Lifespan, Log, Moment, Operation, OwnedEntry,
+    Scan, Snapshot, Table, TryKeys, TryScan, Window,
+};
 pub use schema::{Clock, Schema, Space};
-pub use snapshot::Snapshot;
-pub use table_mut::TableMut;
-pub use transaction::WriteTransaction;
 pub use value::encode_value;
+pub use write::{TableMut, WriteTransaction};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
@@ -103,5 +105,5 @@ mod probes;
 pub mod testing {
     pub use crate::probes::*;
     pub use crate::storage::{Access, FileId, Kept, Volume};
-    pub use crate::work::{Work, take_work};
+    pub use crate::support::work::{Aid, Work, switch_off, take_work, use_miniatures};
 }

@@ -1,16 +1,13 @@
 //! Ways for tests and fuzzers to reach the checkers and decoders behind the public API.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use crate::contents::Edits;
-use crate::state::TableState;
+use crate::edition::{Changes, Edition, Tables};
+use crate::page::{PageSource, Reporter, Scratch, Workspace};
 use crate::storage::{Manifest, OsVolume, Record, Volume};
-use crate::timeline::{ValueRef, ValueSource};
-use crate::{Error, Result, Schema, Snapshot, Table};
-
-/// A table's checkpoint: the bytes of each section, by name.
-pub type Sections = BTreeMap<Vec<u8>, Vec<u8>>;
+use crate::support::lock;
+use crate::{Error, Result, Snapshot};
 
 /// The operating system's files, for a test's own volume to build on.
 pub fn os_volume() -> Arc<dyn Volume> {
@@ -19,75 +16,121 @@ pub fn os_volume() -> Arc<dyn Volume> {
 
 /// Runs every structural checker on every table, and gives the first fault.
 pub fn check_structure(snapshot: &Snapshot) -> Result<(), String> {
-    snapshot.contents.faults().next().map_or(Ok(()), Err)
+    let mut tables = snapshot.edition.tables.states.iter();
+    tables.try_for_each(|table| {
+        (table.check(&*snapshot.edition.source))
+            .map_err(|fault| format!("the table {:?}: {fault}", table.name))
+    })
 }
 
-/// Decodes a log record from byte 12 on, as if its CRC were right, and replays it into empty
-/// tables. It must create the tables that it writes to. Gives the number of changes.
+/// Pages by id.
+pub type Pages = BTreeMap<u64, Vec<u8>>;
+
+/// Pages that pass for verified whatever they hold, and that share a cache with no others.
+struct Forged(Pages, Arc<Workspace>);
+
+impl Forged {
+    fn new(pages: Pages) -> Arc<Self> {
+        Arc::new(Self(
+            pages,
+            Workspace::new(1 << 30, std::env::temp_dir(), Reporter::default()),
+        ))
+    }
+}
+
+impl PageSource for Forged {
+    fn fetch(&self, id: u64) -> Result<Option<Vec<u8>>> {
+        Ok(self.0.get(&id).cloned())
+    }
+
+    fn origin(&self, _: u64) -> u64 {
+        u64::MAX
+    }
+
+    fn workspace(&self) -> &Arc<Workspace> {
+        &self.1
+    }
+
+    fn is_verified(&self) -> bool {
+        false
+    }
+}
+
+/// The snapshot with other bytes in its pages.
+pub fn forge(snapshot: &Snapshot, pages: Pages) -> Snapshot {
+    let Edition {
+        file,
+        manifest,
+        tables,
+        ..
+    } = &*snapshot.edition;
+    Snapshot::new(Edition::new(
+        file,
+        Forged::new(pages),
+        manifest.clone(),
+        tables.clone(),
+        None,
+    ))
+}
+
+/// Decodes a log record of a format version from byte 12 on, as if its CRC were right, and replays it
+/// into empty tables. It must create the tables that it writes to. Gives the number of changes.
 ///
 /// # Panics
 ///
 /// If a table then fails its structural checkers.
-pub fn replay_record(body: &[u8]) -> Result<usize> {
-    let record = Record::from_body(body)
+pub fn replay_record(version: u8, body: &[u8]) -> Result<u64> {
+    let record = Record::from_body(version, body)
         .ok_or_else(|| Error::Damaged("the record's header is malformed".into()))?;
-    let mut edits = Edits::default();
-    let changes = edits.gather(&record, |_| None)?;
-    for (schema, batch) in edits.tables.into_values() {
-        let mut table = TableState::new(schema);
-        table.apply(batch);
-        assert_eq!(table.check(), Ok(()));
+    let pages = Scratch::over(Forged::new(Pages::new()));
+    let mut changes = Changes::new(pages.workspace());
+    changes.add(&record)?;
+    let count = changes
+        .tables
+        .values()
+        .map(|(_, changes)| changes.len())
+        .sum();
+    for table in changes.replay(&pages, record.header.commit)?.states {
+        table.check(&pages).expect("a replayed table is sound");
     }
-    Ok(changes)
+    Ok(count)
 }
 
-/// Decodes a checkpoint's manifest, as if its CRC were right. Gives the number of tables.
+/// Decodes a manifest, as if its CRC were right. Gives the number of tables.
 pub fn decode_manifest(bytes: &[u8]) -> Result<usize> {
-    let sealed = [bytes, &crc32fast::hash(bytes).to_le_bytes()].concat();
-    Ok(Manifest::decode(&sealed)?.tables()?.len())
+    let manifest = Manifest::decode(&[bytes, &crc32fast::hash(bytes).to_le_bytes()].concat())?;
+    Ok(Tables::decode(&manifest.tables, manifest.epoch)?
+        .states
+        .len())
 }
 
-/// The sections that a checkpoint of this table would hold.
-pub fn save_sections(snapshot: &Snapshot, table: &str) -> Result<Sections> {
-    let mut sections = Sections::new();
-    snapshot.contents.table(table)?.save(&mut |name, bytes| {
-        sections.insert(name.into(), bytes.into());
-        Ok(())
-    })?;
-    Ok(sections)
-}
+struct Recorder<'a>(&'a dyn PageSource, Mutex<Pages>);
 
-/// A table that was loaded from sections with no CRC verified. Its values read as empty.
-pub struct LoadedTable(TableState);
-
-impl LoadedTable {
-    /// Loads a table as an open does, or with no index as `info` does.
-    pub fn load(schema: Schema, with_index: bool, sections: &Sections) -> Result<Self> {
-        schema.check()?;
-        let mut section = |name: &[u8]| {
-            sections
-                .get(name)
-                .cloned()
-                .ok_or_else(|| Error::Damaged("a section is missing".into()))
-        };
-        TableState::load(schema, with_index, &mut section).map(Self)
+impl PageSource for Recorder<'_> {
+    fn fetch(&self, id: u64) -> Result<Option<Vec<u8>>> {
+        Ok(self
+            .0
+            .fetch(id)?
+            .inspect(|page| drop(lock(&self.1).insert(id, page.clone()))))
     }
 
-    /// Runs every structural checker.
-    pub fn check(&self) -> Result<(), String> {
-        self.0.check()
+    fn origin(&self, _: u64) -> u64 {
+        u64::MAX
     }
 
-    /// The table, to query. It must have been loaded with its index.
-    pub fn table(&self) -> Table<'_> {
-        Table::new(&self.0, &NoValues)
+    fn workspace(&self) -> &Arc<Workspace> {
+        self.0.workspace()
     }
 }
 
-struct NoValues;
-
-impl ValueSource for NoValues {
-    fn read(&self, _: ValueRef) -> Result<Vec<u8>> {
-        Ok(Vec::new())
-    }
+/// Every page that a snapshot refers to, by id.
+pub fn reachable_pages(snapshot: &Snapshot) -> Result<Pages> {
+    let recorder = Recorder(&*snapshot.edition.source, Mutex::default());
+    snapshot
+        .edition
+        .tables
+        .states
+        .iter()
+        .try_for_each(|table| table.check(&recorder))?;
+    Ok(std::mem::take(&mut *lock(&recorder.1)))
 }

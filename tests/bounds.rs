@@ -7,8 +7,7 @@ mod study;
 
 use clap::ValueEnum;
 
-// One test, because the count of allocated bytes belongs to the whole process.
 #[test]
-fn work_stays_bounded_and_memory_comes_back() -> anyhow::Result<()> {
+fn work_stays_bounded_and_the_index_shrinks_with_its_table() -> anyhow::Result<()> {
     study::run(study::cases::Case::value_variants(), &[10_000, 50_000])
 }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::copy::{build, copy_commits};
-use crate::storage::{Head, NewFile};
+use crate::edition::{copy_commits, fill_new_file};
+use crate::storage::NewFile;
 use crate::{Database, Result};
 
 impl Database {
@@ -18,12 +18,17 @@ impl Database {
     /// [`Error::InUse`](crate::Error::InUse) if `output` is being made by someone else,
     /// [`Error::Damaged`](crate::Error::Damaged) or [`Error::Io`](crate::Error::Io).
     pub fn backup(&self, output: impl AsRef<Path>) -> Result<u64> {
-        let (store, head) = self.log_end()?;
-        let file = NewFile::at(store.settings(), output.as_ref(), Some(store.path()))?;
-        build(&file, |log| {
-            copy_commits(&store, Head::default(), head, log)
+        let (file, manifest) = self.latest.manifest()?;
+        let _call = file.workspace.long_call();
+        let new = NewFile::at(
+            file.store.settings(),
+            output.as_ref(),
+            Some(file.store.path()),
+        )?;
+        fill_new_file(&new, &file.workspace, |log| {
+            copy_commits(&file, manifest.end, 0, log)
         })?;
-        file.publish()?.close()?;
-        Ok(head.commit)
+        new.publish()?.close()?;
+        Ok(manifest.end.commit)
     }
 }

@@ -5,13 +5,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::losses::survey;
-use crate::contents::{Contents, Depth};
-use crate::error::Quoted;
-use crate::state::{Stored, TableState};
+use crate::edition::{Changes, Edition};
 use crate::storage::{
-    Head, Item, LoggedAction, LoggedChange, Records, Salvage, Settings, Store, value_of,
+    Header, Item, LogEnd, LoggedAction, LoggedChange, PagedFile, Records, Salvage, Store, value_of,
 };
-use crate::{Database, Error, Result};
+use crate::table::TableState;
+use crate::{Builder, Database, Error, Result};
 
 /// What [`Database::check`] found.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,7 +43,7 @@ impl Database {
     /// Verifies the file at `path`: redb's checksums, every CRC, the invariants of every index, and
     /// that the checkpoint and the log's tail add up to a replay of the whole log.
     ///
-    /// It changes nothing, and works beside a writer. It costs an open and a replay of the log.
+    /// It changes nothing, and works beside a writer. It reads everything, and sorts the log.
     ///
     /// ```
     /// # use retrodb::Database;
@@ -60,23 +59,25 @@ impl Database {
     /// Damage is no error: it is in the report. [`Error::NotFound`], [`Error::NotADatabase`],
     /// [`Error::UnsupportedVersion`] or [`Error::Io`].
     pub fn check(path: impl AsRef<Path>) -> Result<CheckReport> {
-        check(&Self::builder().settings, path.as_ref())
+        Self::builder().check(path)
     }
 }
 
-#[cfg(feature = "testing")]
-impl crate::Builder {
-    /// [`Database::check`] on this builder's volume.
-    #[doc(hidden)]
+impl Builder {
+    /// [`Database::check`] with these options, and with its errors and cost.
     pub fn check(&self, path: impl AsRef<Path>) -> Result<CheckReport> {
-        check(&self.settings, path.as_ref())
+        check(self, path.as_ref())
     }
 }
 
-fn check(settings: &Settings, path: &Path) -> Result<CheckReport> {
+fn check(builder: &Builder, path: &Path) -> Result<CheckReport> {
+    let settings = &builder.settings();
     let mut report = CheckReport::default();
     match Store::verify(settings, path).and_then(|()| Store::open_read_only(settings, path)) {
-        Ok(store) => check_contents(&store, &mut report)?,
+        Ok(store) => check_contents(
+            &PagedFile::new(store, &builder.workspace(path)),
+            &mut report,
+        )?,
         // If no record is found in it either, `Salvage::open` gives this error again.
         Err(Error::Damaged(problem) | Error::NotADatabase(problem)) => {
             report.problems.push(problem);
@@ -90,40 +91,71 @@ fn check(settings: &Settings, path: &Path) -> Result<CheckReport> {
     Ok(report)
 }
 
-fn check_contents(store: &Arc<Store>, report: &mut CheckReport) -> Result<()> {
-    let loaded = report
-        .note(Contents::load(store, Depth::Index))?
-        .map(|(contents, _)| contents);
-    let head = match &loaded {
-        Some(contents) => Some(contents.head),
-        None => report.note(store.view(|view| view.head()))?,
-    };
-    let Some(head) = head else {
+fn check_contents(file: &Arc<PagedFile>, report: &mut CheckReport) -> Result<()> {
+    let _call = file.workspace.long_call();
+    let Some(manifest) = report.note(file.manifest())? else {
         return Ok(());
     };
-    report.commits = head.commit - head.trimmed_through;
-    report.note(check_log(store, head))?;
-    let replayed = report.note(Contents::replay(store, head, Depth::Timelines))?;
-    let Some(loaded) = loaded else {
+    let edition = report.note(Edition::latest(file, manifest.clone()))?;
+    let end = edition
+        .as_ref()
+        .map_or(manifest.end, |edition| edition.manifest.end);
+    report.commits = end.commit - end.trimmed_through;
+    report.note(check_log(&file.store, end))?;
+    let Some(edition) = edition else {
         return Ok(());
     };
-    report.lifespans = loaded
-        .tables
-        .values()
-        .map(|table| table.summary().lifespans)
-        .sum();
-    report.problems.extend(loaded.faults());
-    if let Some((replayed, _)) = replayed {
-        report.problems.extend(disagreements(&loaded, &replayed));
+    let tables = &edition.tables.states;
+    report.lifespans = tables.iter().map(|table| table.counts.lifespans).sum();
+    let in_table = |name: &str, error| match error {
+        Error::Damaged(what) => Error::Damaged(format!("in the table {name:?}, {what}")),
+        error => error,
+    };
+    for table in tables {
+        report.note(
+            table
+                .check(&*edition.source)
+                .map_err(|error| in_table(&table.name, error)),
+        )?;
+    }
+    let Some(Changes { tables: logged, .. }) = report.note(Changes::through(file, end))? else {
+        return Ok(());
+    };
+    let identity = |table: &TableState| (table.name.clone(), table.schema, table.created);
+    if !tables
+        .iter()
+        .map(|table| identity(table))
+        .eq(logged.values().map(|(table, _)| identity(table)))
+    {
+        report
+            .problems
+            .push("the checkpoint and the log disagree on which tables there are".into());
+        return Ok(());
+    }
+    for (table, (_, mut changes)) in tables.iter().zip(logged.into_values()) {
+        report.note(
+            table
+                .check_against(&*edition.source, &mut changes)
+                .map_err(|error| in_table(&table.name, error)),
+        )?;
     }
     Ok(())
 }
 
 /// What a replay does not look at: that long values are whole, and that changes are in order.
-fn check_log(store: &Arc<Store>, head: Head) -> Result<()> {
+fn check_log(store: &Arc<Store>, end: LogEnd) -> Result<()> {
     let (mut table, mut key, mut time) = (String::new(), Vec::new(), None);
-    for record in Records::new(store, Head::default(), head) {
+    for record in Records::new(store, LogEnd::default(), end) {
         let record = record?;
+        let Header {
+            record: number,
+            commit,
+            last,
+            ..
+        } = record.header;
+        if number == end.record && (commit, last) != (end.commit, true) {
+            return Err(record.damaged("is not the end that the manifest names"));
+        }
         if record.header.part == 0 {
             table.clear();
         }
@@ -157,63 +189,4 @@ fn check_log(store: &Arc<Store>, head: Head) -> Result<()> {
         })?;
     }
     Ok(())
-}
-
-fn disagreements(loaded: &Contents, replayed: &Contents) -> Vec<String> {
-    let schemas = |contents: &Contents| -> Vec<_> {
-        contents
-            .tables
-            .iter()
-            .map(|(name, table)| (name.clone(), table.schema()))
-            .collect()
-    };
-    if schemas(loaded) != schemas(replayed) {
-        return vec!["the checkpoint and the log disagree on which tables there are".into()];
-    }
-    let pairs = loaded.tables.iter().zip(replayed.tables.values());
-    pairs
-        .filter_map(|((name, ours), theirs)| {
-            let (key, time) = first_difference(ours, theirs)?;
-            Some(format!(
-                "the checkpoint and the log disagree on the key {} at time {time} in the table {name:?}",
-                Quoted(key)
-            ))
-        })
-        .collect()
-}
-
-fn first_difference<'a>(ours: &'a TableState, theirs: &'a TableState) -> Option<(&'a [u8], i64)> {
-    let (mut ours, mut theirs) = (ours.operations(), theirs.operations());
-    loop {
-        match (ours.next(), theirs.next()) {
-            (Some(a), Some(b)) if (a.0, a.1) == (b.0, b.1) && is_same(&a.2, &b.2) => {}
-            (a, b) => {
-                return a
-                    .into_iter()
-                    .chain(b)
-                    .map(|(key, time, _)| (key, time))
-                    .min();
-            }
-        }
-    }
-}
-
-fn is_same(a: &Stored<'_>, b: &Stored<'_>) -> bool {
-    match (a, b) {
-        (
-            Stored::Put { point, value },
-            Stored::Put {
-                point: other_point,
-                value: other_value,
-            },
-        ) => {
-            value == other_value
-                && point
-                    .iter()
-                    .map(|x| x.to_bits())
-                    .eq(other_point.iter().map(|x| x.to_bits()))
-        }
-        (Stored::Delete, Stored::Delete) => true,
-        _ => false,
-    }
 }

@@ -1,6 +1,6 @@
 //! A checkpoint on request.
 
-use crate::{Database, Result};
+use crate::{Database, Result, write};
 
 /// What [`Database::checkpoint`] did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -8,24 +8,30 @@ use crate::{Database, Result};
 pub struct CheckpointReport {
     /// The commit that the checkpoint holds.
     pub commit: u64,
-    /// How many of its bytes differed from the last checkpoint's, and were written.
+    /// How many of its bytes had to be written.
     pub bytes_written: u64,
     /// Its whole size.
     pub bytes_total: u64,
 }
 
 impl Database {
-    /// Stores the timelines and the index, so that the next open has no commits to replay. Commits
-    /// are durable without it, and by default it happens [by itself](crate::Builder::auto_checkpoint).
+    /// Merges every change that waits into the pages of the timelines and the index, so that queries
+    /// have none to lay over them. Commits are durable without it, and by default checkpoints go on
+    /// [by themselves](crate::Builder::auto_checkpoint), a bounded step at a time.
     ///
-    /// It waits for another thread's write transaction. It takes time linear in the tables that
-    /// have changed, and writes only the parts that differ.
+    /// It waits for another thread's write transaction. It rewrites only the pages that changes wait
+    /// for. It migrates a file of format version 1.
     ///
     /// # Errors
     ///
     /// Those of [`begin_write`](Self::begin_write). After [`Error::Io`](crate::Error::Io), the
     /// handle takes no more writes.
     pub fn checkpoint(&self) -> Result<CheckpointReport> {
-        self.take_turn()?.checkpoint()
+        let (edition, bytes_written) = write::checkpoint(&self.latest.take_turn()?)?;
+        Ok(CheckpointReport {
+            commit: edition.commit(),
+            bytes_written,
+            bytes_total: edition.tables.bytes(),
+        })
     }
 }

@@ -1,7 +1,6 @@
-//! Figures about a file, gathered without building the index.
+//! Figures about a file, from its manifest.
 
-use crate::contents::shape_from_figures;
-use crate::storage::FORMAT_VERSION;
+use crate::list::Extent;
 use crate::{Database, IndexShape, Result, Schema};
 
 /// What [`Database::info`] finds.
@@ -18,7 +17,7 @@ pub struct Info {
     pub checkpoint_commit: u64,
     /// How many commits the log holds.
     pub log_commits: u64,
-    /// How many of them came after the checkpoint, and are replayed on opening.
+    /// How many of them came after the checkpoint, and are laid over it by queries.
     pub tail_commits: u64,
     /// The size of the log, values included.
     pub log_bytes: u64,
@@ -53,43 +52,48 @@ pub struct TableInfo {
 }
 
 impl Database {
-    /// Describes the file and its tables as of the latest commit. It reads the timelines, in linear
-    /// time, and builds no index.
+    /// Describes the file and its tables as of the latest commit. It reads no page, unless an
+    /// operation on the edge of a table's times or box was removed since the last full checkpoint.
     ///
     /// # Errors
     ///
     /// [`Error::Damaged`](crate::Error::Damaged) or [`Error::Io`](crate::Error::Io).
     pub fn info(&self) -> Result<Info> {
-        let contents = self.timelines()?;
-        let (store, head) = (&contents.store, contents.head);
-        let (manifest, log_bytes) =
-            store.view(|view| Ok((view.checkpoint()?.manifest, view.log_bytes()?)))?;
-        // A writer may have moved on since the timelines were read.
-        let checkpoint_commit = manifest.commit.min(head.commit);
-        let tables = contents.tables.iter().map(|(name, table)| {
-            let summary = table.summary();
-            TableInfo {
-                name: name.to_string(),
-                schema: table.schema(),
-                keys: summary.keys,
-                operations: summary.operations,
-                lifespans: summary.lifespans,
-                time_span: summary.time_span,
-                bounds: summary.bounds,
-                index: manifest.shape(name).map(shape_from_figures),
-            }
+        let edition = self.latest.edition()?;
+        let (store, end) = (&edition.file.store, edition.manifest.end);
+        let (checkpoint_commit, checkpoint_bytes) = if edition.file.is_unpaged() {
+            store.old_checkpoint()?
+        } else {
+            (edition.tables.checkpoint_commit, edition.tables.bytes())
+        };
+        // The writer of an unpaged file may have moved on since its log was read.
+        let checkpoint_commit = checkpoint_commit.min(end.commit);
+        let tables = edition.tables.states.iter().map(|table| {
+            let Extent { starts, bounds, .. } = table.extent(&*edition.source)?;
+            let (counts, axes) = (table.counts, table.schema.space().dimensions());
+            Ok(TableInfo {
+                name: table.name.to_string(),
+                schema: table.schema,
+                keys: counts.keys,
+                operations: counts.operations,
+                lifespans: counts.lifespans,
+                time_span: (counts.operations > 0).then_some(starts),
+                bounds: (counts.lifespans > 0 && axes > 0)
+                    .then(|| (bounds.min[..axes].into(), bounds.max[..axes].into())),
+                index: (table.created <= checkpoint_commit).then(|| table.shape()),
+            })
         });
         Ok(Info {
-            format_version: FORMAT_VERSION,
-            last_commit: head.commit,
-            trimmed_through: head.trimmed_through,
+            format_version: store.format_version(),
+            last_commit: end.commit,
+            trimmed_through: end.trimmed_through,
             checkpoint_commit,
-            log_commits: head.commit - head.trimmed_through,
-            tail_commits: head.commit - checkpoint_commit,
-            log_bytes,
-            checkpoint_bytes: manifest.bytes(),
+            log_commits: end.commit - end.trimmed_through,
+            tail_commits: end.commit - checkpoint_commit,
+            log_bytes: edition.manifest.log_bytes,
+            checkpoint_bytes,
             file_bytes: store.file_bytes()?,
-            tables: tables.collect(),
+            tables: tables.collect::<Result<_>>()?,
         })
     }
 }

@@ -7,7 +7,6 @@ mod backup;
 mod check;
 mod checkpoint;
 mod compact;
-mod copy;
 mod info;
 mod losses;
 mod recover;

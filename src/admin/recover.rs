@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::copy::{build, copy_item};
 use super::losses::{Loss, Step, walk};
-use crate::storage::{Item, NewFile, Salvage, Settings};
-use crate::{Database, Result};
+use crate::edition::{copy_item, fill_new_file};
+use crate::storage::{Item, NewFile, Salvage};
+use crate::{Builder, Database, Result};
 
 /// What [`Database::recover`] saved, and what it could not.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -28,7 +28,7 @@ impl Database {
     /// new checkpoint from the log. The original is left alone.
     ///
     /// Damage to the checkpoint or to redb's own pages loses nothing. Damage to the log loses the
-    /// record that it hit: a small commit, or about 16 KiB of a large one, whose other changes are
+    /// record that it hit: a small commit, or about 16 KiB of a large one as compressed, whose other changes are
     /// kept. Commits keep their numbers; an empty one stands in for one that is lost whole.
     ///
     /// It costs a scan of the file and a replay of the log.
@@ -41,29 +41,30 @@ impl Database {
     /// [`Error::UnsupportedVersion`](crate::Error::UnsupportedVersion) or
     /// [`Error::Io`](crate::Error::Io).
     pub fn recover(path: impl AsRef<Path>, output: impl AsRef<Path>) -> Result<RecoveryReport> {
-        recover(&Self::builder().settings, path.as_ref(), output.as_ref())
+        Self::builder().recover(path, output)
     }
 }
 
-#[cfg(feature = "testing")]
-impl crate::Builder {
-    /// [`Database::recover`] on this builder's volume.
-    #[doc(hidden)]
+impl Builder {
+    /// [`Database::recover`] with these options, and with its errors and cost.
     pub fn recover(
         &self,
         path: impl AsRef<Path>,
         output: impl AsRef<Path>,
     ) -> Result<RecoveryReport> {
-        recover(&self.settings, path.as_ref(), output.as_ref())
+        recover(self, path.as_ref(), output.as_ref())
     }
 }
 
-fn recover(settings: &Settings, path: &Path, output: &Path) -> Result<RecoveryReport> {
+fn recover(builder: &Builder, path: &Path, output: &Path) -> Result<RecoveryReport> {
+    let settings = &builder.settings();
     let salvage = Salvage::open(settings, path)?;
     let file = NewFile::at(settings, output, Some(path))?;
     let mut report = RecoveryReport::default();
     let mut tables = HashSet::new();
-    let contents = build(&file, |log| {
+    let workspace = builder.workspace(output);
+    let _call = workspace.long_call();
+    let edition = fill_new_file(&file, &workspace, |log| {
         let outcome = walk(&salvage, |step| match step {
             Step::Begin { commit, time, base } => {
                 if base {
@@ -84,11 +85,12 @@ fn recover(settings: &Settings, path: &Path, output: &Path) -> Result<RecoveryRe
         Ok(())
     })?;
     file.publish()?.close()?;
-    report.last_commit = contents.head.commit;
-    report.operations = contents
+    report.last_commit = edition.commit();
+    report.operations = edition
         .tables
-        .values()
-        .map(|table| table.operation_count())
+        .states
+        .iter()
+        .map(|table| table.counts.operations)
         .sum();
     Ok(report)
 }

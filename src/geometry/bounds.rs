@@ -1,8 +1,15 @@
-//! Axis-aligned boxes that include their boundary.
+//! Places, and axis-aligned boxes that include their boundary.
 
 use std::array::from_fn;
 
-use super::Place;
+/// A position in the index's space.
+pub(crate) type Place<const D: usize> = [f64; D];
+
+/// The coordinates, followed by zeros.
+#[inline]
+pub(crate) fn padded<const D: usize>(given: &[f64]) -> Place<D> {
+    std::array::from_fn(|axis| given.get(axis).map_or(0.0, |&x| x))
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Bounds<const D: usize> {
@@ -57,8 +64,13 @@ impl<const D: usize> Bounds<D> {
 
     #[inline]
     pub fn include(&mut self, place: &Place<D>) {
-        self.min = from_fn(|axis| lesser(self.min[axis], place[axis]));
-        self.max = from_fn(|axis| greater(self.max[axis], place[axis]));
+        self.include_box(&Self::at(place));
+    }
+
+    #[inline]
+    pub fn include_box(&mut self, other: &Self) {
+        self.min = from_fn(|axis| lesser(self.min[axis], other.min[axis]));
+        self.max = from_fn(|axis| greater(self.max[axis], other.max[axis]));
     }
 
     #[inline]

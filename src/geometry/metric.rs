@@ -1,6 +1,7 @@
 //! Distances as users see them, and the straight-line distances that the index prunes with.
 
-use super::{Place, sphere};
+use super::bounds::{Place, padded};
+use super::sphere;
 use crate::Space;
 
 /// Widens a straight-line radius past any rounding in a distance that was reported inside it.
@@ -26,8 +27,6 @@ impl Metric {
     /// The place of a valid point.
     #[inline]
     pub fn place<const D: usize>(self, point: &[f64]) -> Place<D> {
-        let padded =
-            |given: &[f64]| std::array::from_fn(|axis| given.get(axis).map_or(0.0, |&x| x));
         match (self, point) {
             (Self::GreatCircle, &[longitude, latitude]) => {
                 padded(&sphere::unit_vector(longitude, latitude))

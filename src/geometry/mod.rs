@@ -9,10 +9,7 @@ mod sphere;
 pub(crate) mod z_order;
 mod z_prefix;
 
-pub(crate) use bounds::Bounds;
+pub(crate) use bounds::{Bounds, Place, padded};
 pub(crate) use metric::{Metric, straight_distance};
 pub(crate) use sphere::GeoBox;
 pub(crate) use z_prefix::Frame;
-
-/// A position in the index's space.
-pub(crate) type Place<const D: usize> = [f64; D];

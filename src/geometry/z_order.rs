@@ -33,15 +33,16 @@ pub(super) fn level(a: f64, b: f64) -> u32 {
 
 /// The axis that orders two places, and their level on it.
 #[inline]
-pub(super) fn deciding_axis<const D: usize>(a: &Place<D>, b: &Place<D>) -> (usize, u32) {
-    (0..D).fold((0, 0), |best, axis| {
-        let level = level(a[axis], b[axis]);
+pub(super) fn deciding_axis(a: &[f64], b: &[f64]) -> (usize, u32) {
+    let axes = a.iter().zip(b).enumerate();
+    axes.fold((0, 0), |best, (axis, (&a, &b))| {
+        let level = level(a, b);
         if level > best.1 { (axis, level) } else { best }
     })
 }
 
 #[inline]
-pub(crate) fn compare<const D: usize>(a: &Place<D>, b: &Place<D>) -> Ordering {
+pub(crate) fn compare(a: &[f64], b: &[f64]) -> Ordering {
     match deciding_axis(a, b) {
         (_, 0) => Ordering::Equal,
         (axis, _) if a[axis] < b[axis] => Ordering::Less,
@@ -51,9 +52,9 @@ pub(crate) fn compare<const D: usize>(a: &Place<D>, b: &Place<D>) -> Ordering {
 
 /// Grows with the size of the smallest cell that holds both places.
 #[inline]
-pub(crate) fn separation<const D: usize>(a: &Place<D>, b: &Place<D>) -> u32 {
+pub(crate) fn separation(a: &[f64], b: &[f64]) -> u32 {
     let (axis, level) = deciding_axis(a, b);
-    level * D as u32 + (D - axis) as u32
+    level * a.len() as u32 + (a.len() - axis) as u32
 }
 
 /// The least and the greatest number that equal `x` once `level` digits are dropped.
@@ -144,7 +145,7 @@ pub(crate) mod tests {
     fn a_cell_is_one_run_of_the_order() {
         let mut rng = fastrand::Rng::with_seed(5);
         let mut places: Vec<Place<2>> = (0..1_500).map(|_| awkward_place(&mut rng)).collect();
-        places.sort_by(compare);
+        places.sort_by(|a, b| compare(a, b));
         for (index, pair) in places.windows(2).enumerate() {
             let Some(Halving {
                 cell,

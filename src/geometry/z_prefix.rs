@@ -92,7 +92,7 @@ mod tests {
         for sample_size in [0, 1, 2, 3, 5, 300] {
             let mut places: Vec<Place<D>> = (0..2_000).map(|_| awkward_place(&mut rng)).collect();
             let frame = Frame::fit(&places[..sample_size]);
-            places.sort_by(compare);
+            places.sort_by(|a, b| compare(a, b));
             assert!(places.iter().map(|place| frame.prefix(place)).is_sorted());
         }
     }

@@ -11,6 +11,11 @@ pub(crate) struct Colors {
 }
 
 impl Colors {
+    pub const ALL: Self = Self {
+        first: 0,
+        last: MAX_COLORS as u8 - 1,
+    };
+
     /// `None` if the run is empty.
     #[inline]
     pub fn new(first: usize, last: usize) -> Option<Self> {

@@ -8,27 +8,23 @@
 //! 1. The summary gives a cluster exactly the union of its labels' colors.
 //! 2. `least` and `greatest` are each color's extreme labels, or `NONE`.
 //!
-//! A successor or predecessor makes one recursive call a level: O(log log U). Changing a label costs
-//! O(1) for each digit and changed color.
+//! A successor or predecessor makes one recursive call a level: O(log log U). A tree never
+//! changes: one is built for each directory that is searched.
 
-use std::sync::Arc;
+use std::ops::RangeInclusive;
 
 use super::color::{Colors, bits};
-use super::kernels::prefetch;
-use crate::ensure::{Checked, ensure};
-use crate::work::count;
+use crate::support::work::count;
 
 const DIGIT_BITS: u32 = 6;
 const NONE: u32 = u32::MAX;
 
-#[derive(Clone)]
 pub(crate) enum Gveb {
     /// Bit `label` of word `color`.
-    Words(Arc<[u64; 64]>),
-    Split(Arc<Split>),
+    Words(Box<[u64; 64]>),
+    Split(Box<Split>),
 }
 
-#[derive(Clone)]
 pub(crate) struct Split {
     low_bits: u32,
     clusters: Vec<Gveb>,
@@ -66,7 +62,7 @@ impl Gveb {
             for (label, &mask) in masks.iter().enumerate() {
                 bits(mask).for_each(|color| words[color] |= 1 << label);
             }
-            return Self::Words(Arc::new(words));
+            return Self::Words(Box::new(words));
         }
         let low_bits = digits / 2 * DIGIT_BITS;
         let chunks = masks.chunks(1 << low_bits);
@@ -84,7 +80,7 @@ impl Gveb {
         for color in 0..64 {
             (split.least[color], split.greatest[color]) = split.extremes(color);
         }
-        Self::Split(Arc::new(split))
+        Self::Split(Box::new(split))
     }
 
     #[inline]
@@ -101,41 +97,6 @@ impl Gveb {
             Self::Words(words) => words[color].checked_ilog2(),
             Self::Split(split) => Some(split.greatest[color]).filter(|&label| label != NONE),
         }
-    }
-
-    /// Takes the colors `removed` from a label, which has them, and gives it `added`. Returns the
-    /// colors that the whole tree lost and gained.
-    pub fn recolor(&mut self, label: u32, removed: u64, added: u64) -> (u64, u64) {
-        if removed | added == 0 {
-            return (0, 0);
-        }
-        count!(nodes);
-        let (mut lost, mut gained) = (0, 0);
-        match self {
-            Self::Words(words) => {
-                let words = Arc::make_mut(words);
-                for color in bits(removed) {
-                    words[color] &= !(1 << label);
-                    lost |= u64::from(words[color] == 0) << color;
-                }
-                for color in bits(added) {
-                    gained |= u64::from(words[color] == 0) << color;
-                    words[color] |= 1 << label;
-                }
-            }
-            Self::Split(split) => {
-                let split = Arc::make_mut(split);
-                let (high, low) = split.parts(label);
-                (lost, gained) = split.clusters[high as usize].recolor(low, removed, added);
-                (lost, gained) = split.summary.recolor(high, lost, gained);
-                for color in bits(removed | added) {
-                    if label <= split.least[color] || label >= split.greatest[color] {
-                        (split.least[color], split.greatest[color]) = split.extremes(color);
-                    }
-                }
-            }
-        }
-        (lost, gained)
     }
 
     fn successor_of_color(&self, label: u32, color: usize) -> Option<u32> {
@@ -198,22 +159,13 @@ impl Gveb {
 
     /// Which of the 64 labels that share a word with `label` have any of the colors.
     #[inline]
-    fn word(&self, label: u32, colors: Colors) -> u64 {
-        let words = self.words(label);
-        colors.each().fold(0, |word, color| word | words[color])
-    }
-
-    #[inline]
-    pub fn prefetch(&self, label: u32, colors: Colors) {
-        prefetch(&self.words(label)[usize::from(colors.first) % 64]);
-    }
-
-    #[inline]
-    fn words(&self, mut label: u32) -> &[u64; 64] {
+    fn word(&self, mut label: u32, colors: Colors) -> u64 {
         let mut tree = self;
         loop {
             match tree {
-                Self::Words(words) => return words,
+                Self::Words(words) => {
+                    return colors.each().fold(0, |word, color| word | words[color]);
+                }
                 Self::Split(split) => {
                     let (high, low) = split.parts(label);
                     (tree, label) = (&split.clusters[high as usize], low);
@@ -222,106 +174,23 @@ impl Gveb {
         }
     }
 
-    /// Which later words of the label's group of 64 have any of the colors.
-    fn later_words(&self, label: u32, colors: Colors) -> u64 {
-        let Self::Split(split) = self else {
-            return 0;
-        };
-        let (high, low) = split.parts(label);
-        if split.low_bits > DIGIT_BITS {
-            return split.clusters[high as usize].later_words(low, colors);
-        }
-        count!(nodes);
-        split.summary.word(high, colors) & (u64::MAX << 1 << (high % 64))
-    }
-
-    /// The labels that have any of the colors, ascending from `label`, which must be in the tree.
+    /// Those of the labels, which must be in the tree, that have any of the colors, ascending.
     #[inline]
-    pub fn report(&self, label: u32, colors: Colors) -> Report<'_> {
-        Report {
-            tree: self,
-            colors,
-            base: label & !63,
-            later_words: 0,
-            unsearched: (label | 63) + 1,
-            word: self.word(label, colors) & (u64::MAX << (label % 64)),
-        }
-    }
-
-    /// Holds the tree to the masks that it should have.
-    pub fn check(&self, masks: &[u64]) -> Checked {
-        ensure!(
-            self.equals(&Self::new(masks)),
-            "a GVEB disagrees with the colors of its blocks"
+    pub fn report(&self, labels: RangeInclusive<u32>, colors: Colors) -> impl Iterator<Item = u32> {
+        let (first, last) = labels.into_inner();
+        let (mut base, mut word) = (
+            first & !63,
+            self.word(first, colors) & (u64::MAX << (first % 64)),
         );
-        Ok(())
-    }
-
-    fn equals(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Words(ours), Self::Words(theirs)) => ours == theirs,
-            (Self::Split(ours), Self::Split(theirs)) => {
-                (ours.least, ours.greatest) == (theirs.least, theirs.greatest)
-                    && ours.summary.equals(&theirs.summary)
-                    && ours.clusters.len() == theirs.clusters.len()
-                    && ours
-                        .clusters
-                        .iter()
-                        .zip(&theirs.clusters)
-                        .all(|(a, b)| a.equals(b))
+        std::iter::from_fn(move || {
+            if word == 0 {
+                base = (base + 64 <= last).then(|| self.successor(base + 64, colors))?? & !63;
+                word = self.word(base, colors);
             }
-            _ => false,
-        }
-    }
-}
-
-#[derive(Clone)]
-pub(crate) struct Report<'a> {
-    tree: &'a Gveb,
-    colors: Colors,
-    /// The first label of `word`.
-    base: u32,
-    word: u64,
-    /// From the summary, so that one search serves a group of 64 words.
-    later_words: u64,
-    /// The first label that neither `word` nor `later_words` speaks for.
-    unsearched: u32,
-}
-
-impl Report<'_> {
-    fn next_word(&mut self) -> Option<()> {
-        const GROUP_LABELS: u32 = 64 * 64;
-        if self.later_words == 0 {
-            let next = self.tree.successor(self.unsearched, self.colors)?;
-            self.later_words = self.tree.later_words(next, self.colors);
-            (self.base, self.unsearched) = (next & !63, (next | (GROUP_LABELS - 1)) + 1);
-        } else {
-            count!(nodes);
-            self.base = self.unsearched - GROUP_LABELS + 64 * self.later_words.trailing_zeros();
-            self.later_words &= self.later_words - 1;
-        }
-        self.word = self.tree.word(self.base, self.colors);
-        Some(())
-    }
-
-    /// Whether the next label is in another word.
-    #[inline]
-    pub fn is_at_word_end(&self) -> bool {
-        self.word == 0
-    }
-}
-
-impl Iterator for Report<'_> {
-    type Item = u32;
-
-    #[inline]
-    fn next(&mut self) -> Option<u32> {
-        if self.word == 0 {
-            self.next_word()?;
-        }
-        let label = self.base + self.word.trailing_zeros();
-        self.word &= self.word - 1;
-        Some(label)
+            let label = base + word.trailing_zeros();
+            word &= word - 1;
+            (label <= last).then_some(label)
+        })
     }
 }
 
@@ -332,44 +201,27 @@ mod tests {
     #[test]
     fn searches_match_a_plain_array() {
         let mut rng = fastrand::Rng::with_seed(8);
-        for labels in [1, 64, 65, 4_096, 4_200, 270_000] {
+        for labels in [1, 64, 65, 256, 4_096, 4_200] {
             let mut masks = vec![0; labels as usize];
-            let mut tree = Gveb::new(&masks);
-            let spots: Vec<u32> = (0..60).map(|_| rng.u32(0..labels)).collect();
-            for _ in 0..1_500 {
-                let label = (spots[rng.usize(0..60)] + rng.u32(0..3)) % labels;
-                let new = rng.u64(..) & rng.u64(..) & rng.u64(..) & (rng.u64(0..2) * u64::MAX);
-                let old = std::mem::replace(&mut masks[label as usize], new);
-                tree.recolor(label, old & !new, new & !old);
-
-                let first = rng.u8(0..63);
+            for _ in 0..60 {
+                masks[rng.usize(0..labels as usize)] = rng.u64(..) & rng.u64(..) & rng.u64(..);
+            }
+            let tree = Gveb::new(&masks);
+            for _ in 0..500 {
+                let (first, from) = (rng.u8(0..63), rng.u32(0..labels));
                 let colors = Colors {
                     first,
                     last: first + rng.u8(0..2),
                 };
-                let mut colored: Vec<u32> = spots
-                    .iter()
-                    .flat_map(|spot| (0..3).map(move |n| (spot + n) % labels))
-                    .collect();
-                colored.retain(|&label| masks[label as usize] & colors.mask() != 0);
-                colored.sort_unstable();
-                colored.dedup();
-                let from = if rng.bool() {
-                    label
-                } else {
-                    rng.u32(0..labels)
-                };
-                let later = colored.iter().copied().filter(|&label| label >= from);
-                assert_eq!(tree.successor(from, colors), later.clone().next());
-                assert_eq!(
-                    tree.predecessor(from, colors),
-                    colored.iter().copied().rfind(|&label| label <= from)
+                let has_color = |label: &u32| masks[*label as usize] & colors.mask() != 0;
+                assert_eq!(tree.successor(from, colors), (from..labels).find(has_color));
+                assert_eq!(tree.predecessor(from, colors), (0..=from).rfind(has_color));
+                let last = rng.u32(from..labels);
+                assert!(
+                    tree.report(from..=last, colors)
+                        .eq((from..=last).filter(has_color))
                 );
-                assert!(tree.report(from, colors).eq(later));
             }
-            tree.check(&masks).unwrap();
-            masks[0] ^= 1;
-            assert!(tree.check(&masks).is_err());
         }
     }
 }

@@ -36,14 +36,12 @@ pub(crate) fn near<const D: usize>(
 
 /// Asks for all of a value's cache lines. It changes no result, so elsewhere it does nothing.
 #[inline]
-pub(crate) fn prefetch<T>(value: &T) {
-    let start = std::ptr::from_ref(value).cast::<i8>();
-    for line in 0..size_of::<T>().div_ceil(64) {
+pub(crate) fn prefetch<T: ?Sized>(value: &T) {
+    let (start, bytes) = (std::ptr::from_ref(value).cast::<i8>(), size_of_val(value));
+    for line in 0..bytes.div_ceil(64) {
         prefetch_line(start.wrapping_add(64 * line));
     }
-    if size_of::<T>() > align_of::<T>() {
-        prefetch_line(start.wrapping_add(size_of::<T>() - 1));
-    }
+    prefetch_line(start.wrapping_add(bytes).wrapping_sub(1));
 }
 
 #[inline]

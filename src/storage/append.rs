@@ -3,81 +3,95 @@
 //! redb rounds each row up to a power of two, so records are filled to just under one. They break
 //! between changes, except that a long value runs on into as many records as it needs.
 
-use super::codec::{VARINT_BYTES, encode_schema, put_bytes, put_signed, put_varint};
-use super::log::Head;
-use super::record::{HEADER_BYTES, Header, tag, value_ref};
-use crate::timeline::ValueRef;
+use super::item::{put_coordinate, tag, value_ref};
+use super::log_end::LogEnd;
+use super::record::{HEADER_BYTES, Header, MAX_RECORD_BYTES, put_piece};
+use crate::limits::MAX_DIMENSIONS;
+use crate::row::ValueRef;
+use crate::support::codec::{VARINT_BYTES, encode_schema, put_bytes, put_signed, put_varint};
 use crate::{Result, Schema};
 
 /// What a record holds after its header, so that with redb's own 16 bytes it fills 16 KiB.
 const CAPACITY_BYTES: usize = (16 << 10) - 16 - HEADER_BYTES;
+/// Items are compressed this many bytes at a time.
+const PIECE_BYTES: usize = 8 << 10;
+/// The two lengths before a piece.
+const PIECE_HEADER_BYTES: usize = 6;
 /// A value up to this long is never split, so reading it takes one record.
 const WHOLE_VALUE_BYTES: usize = 1 << 10;
 
 /// Takes a finished record and its number.
-pub(super) type Sink<'a> = &'a mut dyn FnMut(u64, &[u8]) -> Result<()>;
+pub(super) type Sink<'a> = Box<dyn FnMut(u64, &[u8]) -> Result<()> + 'a>;
 
 /// Appends commits. For each: [`begin`](Self::begin), its note, its tables by name, each followed
 /// by its changes by key and time, and [`end`](Self::end).
 pub(crate) struct Appender<'a> {
     sink: Sink<'a>,
-    head: Head,
+    end: LogEnd,
     /// Of the record that is being filled.
     header: Header,
     carried: Vec<u8>,
+    pieces: Vec<u8>,
+    /// How many bytes of items those hold, and the items that are in none yet.
+    packed_bytes: usize,
     items: Vec<u8>,
+    /// How many bytes of items a stored byte can be counted on to hold, going by the last piece.
+    ratio: f64,
     framed: Vec<u8>,
     /// The current table's name and schema, encoded, for the next record to repeat.
     table: Vec<u8>,
     table_is_named: bool,
-    /// Where the last change's key lies in `items`, and its time.
-    previous: Option<(std::ops::Range<usize>, i64)>,
+    /// Of the last change since the table was named.
+    previous_key: Vec<u8>,
+    previous_time: Option<i64>,
+    decimals: [i64; MAX_DIMENSIONS],
     bytes_written: u64,
 }
 
 impl<'a> Appender<'a> {
-    pub(super) fn new(head: Head, sink: Sink<'a>) -> Self {
+    pub(super) fn new(end: LogEnd, sink: Sink<'a>) -> Self {
         Self {
             sink,
-            head,
+            end,
             header: Header::default(),
             carried: Vec::new(),
+            pieces: Vec::new(),
+            packed_bytes: 0,
             items: Vec::new(),
+            ratio: 1.0,
             framed: Vec::new(),
             table: Vec::new(),
             table_is_named: false,
-            previous: None,
+            previous_key: Vec::new(),
+            previous_time: None,
+            decimals: [0; MAX_DIMENSIONS],
             bytes_written: 0,
         }
     }
 
-    /// The end of the last whole commit.
-    pub fn head(&self) -> Head {
-        self.head
-    }
-
-    pub fn bytes_written(&self) -> u64 {
-        self.bytes_written
+    /// The end of the last whole commit, and the bytes that were appended.
+    pub(super) fn finish(self) -> (LogEnd, u64) {
+        (self.end, self.bytes_written)
     }
 
     /// Begins the next commit.
     pub fn begin(&mut self, time: i64) {
         self.header = Header {
-            log_id: self.head.log_id,
+            log_id: self.end.log_id,
             time,
-            previous_time: self.head.time as u32,
-            record: self.head.record + 1,
-            commit: self.head.commit + 1,
+            previous_time: self.end.time as u32,
+            record: self.end.record + 1,
+            commit: self.end.commit + 1,
             ..Header::default()
         };
     }
 
     /// Begins an empty log with a base, which stands for the commits up to `commit`.
     pub fn begin_base(&mut self, commit: u64, time: i64) {
-        debug_assert_eq!(self.head.record, 0);
+        debug_assert_eq!(self.end.record, 0);
         self.begin(time);
         (self.header.commit, self.header.base) = (commit, true);
-        self.head.trimmed_through = commit;
+        self.end.trimmed_through = commit;
     }
 
     pub fn note(&mut self, note: &str) {
@@ -104,20 +118,25 @@ impl<'a> Appender<'a> {
             tag::PUT,
             key,
             time,
-            size_of_val(point) + VARINT_BYTES + unsplit,
+            (point.len() + 1) * VARINT_BYTES + unsplit,
         )?;
-        for coordinate in point {
-            self.items.extend(coordinate.to_le_bytes());
+        for (&x, before) in point.iter().zip(&mut self.decimals) {
+            put_coordinate(&mut self.items, before, x);
         }
-        let place = value_ref(self.header.record, self.items.len());
+        let place = value_ref(self.header.record, self.packed_bytes + self.items.len());
         put_varint(&mut self.items, value.len() as u64);
-        let (start, rest) = value.split_at(self.room().clamp(unsplit, value.len()));
+        // Nothing says that a long value will compress as the items before it did.
+        let (start, rest) = value.split_at(self.room(1.0).clamp(unsplit, value.len()));
         self.items.extend_from_slice(start);
         for piece in rest.chunks(CAPACITY_BYTES) {
             self.flush()?;
             self.carried.extend_from_slice(piece);
         }
-        Ok(if value.is_empty() { ValueRef(0) } else { place })
+        Ok(if value.is_empty() {
+            ValueRef::EMPTY
+        } else {
+            place
+        })
     }
 
     pub fn delete(&mut self, key: &[u8], time: i64) -> Result<()> {
@@ -130,33 +149,27 @@ impl<'a> Appender<'a> {
 
     pub fn end(&mut self) -> Result<()> {
         self.header.last = true;
-        self.head = self.head.at(&self.header);
+        self.end = self.end.at(&self.header);
         self.flush()
     }
 
     /// Starts a change, in a record that has room for `more_bytes` after its key and time.
     #[inline]
     fn change(&mut self, kind: u8, key: &[u8], time: i64, more_bytes: usize) -> Result<()> {
-        let naming = if self.table_is_named {
-            0
-        } else {
-            1 + self.table.len()
-        };
-        self.make_room(naming + 1 + key.len() + 2 * VARINT_BYTES + more_bytes)?;
+        self.make_room(2 + self.table.len() + key.len() + 2 * VARINT_BYTES + more_bytes)?;
         if !self.table_is_named {
             self.name_table(tag::TABLE);
         }
-        match &mut self.previous {
-            Some((place, previous_time)) if self.items[place.clone()] == *key => {
+        match self.previous_time.replace(time) {
+            Some(previous_time) if self.previous_key == key => {
                 self.items.push(kind | tag::SAME_KEY);
-                put_varint(&mut self.items, time.wrapping_sub(*previous_time) as u64);
-                *previous_time = time;
+                put_varint(&mut self.items, time.wrapping_sub(previous_time) as u64);
             }
-            previous => {
+            _ => {
                 self.items.push(kind);
                 put_bytes(&mut self.items, key);
-                *previous = Some((self.items.len() - key.len()..self.items.len(), time));
                 put_signed(&mut self.items, time);
+                key.clone_into(&mut self.previous_key);
             }
         }
         Ok(())
@@ -165,31 +178,58 @@ impl<'a> Appender<'a> {
     fn name_table(&mut self, tag: u8) {
         self.items.push(tag);
         self.items.extend_from_slice(&self.table);
-        (self.table_is_named, self.previous) = (true, None);
+        (self.table_is_named, self.previous_time, self.decimals) =
+            (true, None, [0; MAX_DIMENSIONS]);
     }
 
-    fn room(&self) -> usize {
-        CAPACITY_BYTES.saturating_sub(self.carried.len() + self.items.len())
+    /// How many more bytes of items fit, if they compress by this ratio.
+    #[inline]
+    fn room(&self, ratio: f64) -> usize {
+        let stored = CAPACITY_BYTES
+            .saturating_sub(self.carried.len() + self.pieces.len() + PIECE_HEADER_BYTES);
+        let addressable = (MAX_RECORD_BYTES - CAPACITY_BYTES).saturating_sub(self.packed_bytes);
+        addressable
+            .min((stored as f64 * ratio) as usize)
+            .saturating_sub(self.items.len())
     }
 
     /// An item that is longer than any record gets one to itself.
+    #[inline]
     fn make_room(&mut self, bytes: usize) -> Result<()> {
-        if bytes > self.room() && self.room() < CAPACITY_BYTES {
-            self.flush()?;
+        if self.items.len() + bytes > PIECE_BYTES || bytes > self.room(self.ratio) {
+            self.pack();
+            // A short piece compresses badly.
+            if bytes.max(PIECE_BYTES / 16) > self.room(1.0)
+                && self.carried.len() + self.pieces.len() > 0
+            {
+                self.flush()?;
+            }
         }
         Ok(())
     }
 
+    fn pack(&mut self) {
+        if !self.items.is_empty() {
+            let before = self.pieces.len();
+            put_piece(&mut self.pieces, &self.items);
+            self.ratio =
+                (0.5 * self.items.len() as f64 / (self.pieces.len() - before) as f64).max(1.0);
+            self.packed_bytes += self.items.len();
+            self.items.clear();
+        }
+    }
+
     fn flush(&mut self) -> Result<()> {
+        self.pack();
         self.header
-            .frame(&self.carried, &self.items, &mut self.framed);
+            .frame(&self.carried, &self.pieces, &mut self.framed);
         (self.sink)(self.header.record, &self.framed)?;
         self.bytes_written += self.framed.len() as u64;
         self.header.record += 1;
         self.header.part += 1;
         self.carried.clear();
-        self.items.clear();
-        self.table_is_named = false;
+        self.pieces.clear();
+        (self.packed_bytes, self.table_is_named) = (0, false);
         Ok(())
     }
 }

@@ -18,7 +18,8 @@ use super::disk::OpenFile;
 use super::reader::{Commit, Reader};
 use super::redb_layout::{Header, Link, PAGE_BYTES};
 use super::rows::Rows;
-use super::{lock, verify};
+use super::verify;
+use crate::support::lock;
 use crate::{Error, Result};
 
 /// How long a commit waits for the lock on the header, which only other programs' readers take.

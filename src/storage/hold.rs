@@ -7,7 +7,7 @@ use std::ops::Bound::Included;
 use std::sync::{Arc, Mutex};
 
 use super::disk::OpenFile;
-use super::lock;
+use crate::support::lock;
 use crate::{Error, Result};
 
 /// Beyond any data, and below the claim and the bytes that redb locks.

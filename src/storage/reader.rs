@@ -12,9 +12,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLo
 
 use super::btree::{MAX_DEPTH, Node, Tree, Widths, bad_page, read_page};
 use super::disk::OpenFile;
-use super::lock;
 use super::redb_layout::{Header, Link, Slot};
 use super::rows::Rows;
+use crate::support::lock;
 use crate::{Error, Result};
 
 /// redb locks this byte while it has the file open to write, from the end of its recovery.

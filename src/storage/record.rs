@@ -2,46 +2,27 @@
 //!
 //! A record says where it belongs and names the table of its changes, so it can be found by
 //! scanning a damaged file, and decoded with no other record at hand. Only the end of a long value
-//! lies in the records that follow.
+//! lies in the records that follow. Its items are compressed in *pieces*, so that reading one value
+//! unpacks little. In format version 1 they are one plain piece.
 
-use super::codec::{Input, VARINT_BYTES, decode_schema, put_bytes, put_varint};
-use crate::limits::{MAX_DIMENSIONS, MAX_KEY_BYTES, MAX_TABLE_NAME_BYTES, MAX_VALUE_BYTES};
-use crate::timeline::ValueRef;
-use crate::{Error, Result, Schema};
+use std::ops::Range;
+use std::sync::OnceLock;
 
-pub(super) const MAGIC: [u8; 4] = [0xd2, b'R', b'L', 1];
+use super::item::{Decoder, Item, LoggedValue, OFFSET_BITS, decode_value};
+use crate::support::codec::{Input, VARINT_BYTES, put_bytes, put_varint};
+use crate::{Error, Result};
+
+/// Its last byte is the format version.
+pub(super) const MAGIC: [u8; 4] = [0xd2, b'R', b'L', 2];
 /// The magic number, the CRC and the length.
 const PREFIX_BYTES: usize = 12;
 /// The most bytes before a record's carried value bytes.
 pub(super) const HEADER_BYTES: usize = PREFIX_BYTES + 17 + 3 * VARINT_BYTES + 3;
-const OFFSET_BITS: u32 = 17;
-/// Room for the longest key or note, and still every offset fits in a [`ValueRef`].
+/// Room for the longest key or note, and still every offset fits in a value's reference.
 pub(super) const MAX_RECORD_BYTES: usize = 1 << OFFSET_BITS;
 
 const LAST: u8 = 1;
 const BASE: u8 = 2;
-
-/// The first byte of an item.
-pub(super) mod tag {
-    pub const NOTE: u8 = 1;
-    pub const TABLE: u8 = 2;
-    pub const CREATE_TABLE: u8 = 3;
-    pub const PUT: u8 = 4;
-    pub const DELETE: u8 = 5;
-    pub const RETRACT: u8 = 6;
-    /// Added to a change that has the key of the one before it.
-    pub const SAME_KEY: u8 = 8;
-}
-
-/// The place of the value whose length stands at `offset` among the items of a record.
-pub(super) fn value_ref(record: u64, offset: usize) -> ValueRef {
-    ValueRef(record << OFFSET_BITS | offset as u64)
-}
-
-/// Undoes [`value_ref`].
-pub(super) fn locate(value: ValueRef) -> (u64, usize) {
-    (value.0 >> OFFSET_BITS, value.0 as usize % MAX_RECORD_BYTES)
-}
 
 /// Where a record belongs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,7 +46,7 @@ pub(crate) struct Header {
 
 impl Header {
     /// Replaces `out` with a whole record. `carried` continues the value that ended the one before.
-    pub(super) fn frame(&self, carried: &[u8], items: &[u8], out: &mut Vec<u8>) {
+    pub(super) fn frame(&self, carried: &[u8], pieces: &[u8], out: &mut Vec<u8>) {
         out.clear();
         out.extend(MAGIC);
         out.resize(PREFIX_BYTES, 0);
@@ -77,7 +58,7 @@ impl Header {
             put_varint(out, number);
         }
         put_bytes(out, carried);
-        out.extend_from_slice(items);
+        out.extend_from_slice(pieces);
         stamp(out);
     }
 
@@ -92,7 +73,7 @@ impl Header {
             previous_time,
             record: input
                 .varint()
-                .filter(|&record| record < u64::MAX >> OFFSET_BITS)?,
+                .filter(|&record| record < u64::MAX >> (OFFSET_BITS + 1))?,
             commit: input
                 .varint()
                 .filter(|commit| (1..1 << 63).contains(commit))?,
@@ -130,66 +111,76 @@ fn stamp(record: &mut [u8]) {
     record[4..8].copy_from_slice(&crc.to_le_bytes());
 }
 
+/// Appends items as a piece, compressed if that makes them shorter.
+pub(super) fn put_piece(out: &mut Vec<u8>, items: &[u8]) {
+    let packed = lz4_flex::block::compress(items);
+    put_varint(out, items.len() as u64);
+    put_bytes(
+        out,
+        if packed.len() < items.len() {
+            &packed
+        } else {
+            items
+        },
+    );
+}
+
+#[derive(Debug)]
+struct Piece {
+    /// Among the record's items, and among its bytes.
+    items: Range<usize>,
+    stored: Range<usize>,
+    unpacked: OnceLock<Option<Vec<u8>>>,
+}
+
 /// A record whose CRC has been verified.
 #[derive(Debug)]
 pub(crate) struct Record {
     pub header: Header,
     bytes: Vec<u8>,
-    carried_start: usize,
-    items_start: usize,
-}
-
-/// What a record holds.
-pub(crate) enum Item<'a> {
-    Note(&'a str),
-    /// The table of the changes that follow. A record repeats it if it began in an earlier one.
-    Table {
-        name: &'a str,
-        schema: Schema,
-        created: bool,
-    },
-    Change(LoggedChange<'a>),
-}
-
-pub(crate) struct LoggedChange<'a> {
-    pub key: &'a [u8],
-    pub time: i64,
-    pub action: LoggedAction<'a>,
-}
-
-pub(crate) enum LoggedAction<'a> {
-    Put {
-        point: &'a [f64],
-        value: LoggedValue<'a>,
-    },
-    Delete,
-    Retract,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct LoggedValue<'a> {
-    pub place: ValueRef,
-    pub length: usize,
-    /// The bytes that lie in this record: all of them, unless the record ends first.
-    pub start: &'a [u8],
+    carried: Range<usize>,
+    pieces: Vec<Piece>,
 }
 
 impl Record {
     /// The record that `bytes` begins with, if there is one and it verifies.
     pub(super) fn parse(bytes: &[u8]) -> Option<Self> {
-        let mut input = Input(bytes.strip_prefix(&MAGIC)?);
+        let mut input = Input(bytes.strip_prefix(&MAGIC[..3])?);
+        let version = input
+            .byte()
+            .filter(|version| (1..=MAGIC[3]).contains(version))?;
         let crc = u32::from_le_bytes(input.array()?);
         let length = u32::from_le_bytes(input.array()?) as usize;
         let bytes = bytes.get(..length).filter(|_| length <= MAX_RECORD_BYTES)?;
         let mut input = Input(bytes.get(PREFIX_BYTES..)?);
         let header = Header::decode(&mut input)?;
-        let carried = input.bytes()?.len();
-        let items_start = length - input.0.len();
+        let just_read = |bytes: &[u8], input: &Input<'_>| {
+            length - input.0.len() - bytes.len()..length - input.0.len()
+        };
+        let carried = just_read(input.bytes()?, &input);
+        let (mut pieces, mut start) = (Vec::new(), 0);
+        while !input.0.is_empty() {
+            let (unpacked, stored) = match version {
+                1 => (input.0.len(), input.take(input.0.len())?),
+                _ => (
+                    input
+                        .length()
+                        .filter(|&items| items <= MAX_RECORD_BYTES - start)?,
+                    input.bytes()?,
+                ),
+            };
+            pieces.push(Piece {
+                items: start..start + unpacked,
+                stored: just_read(stored, &input),
+                unpacked: OnceLock::new(),
+            });
+            start += unpacked;
+        }
         (crc32fast::hash(&bytes[8..]) == crc).then(|| Self {
             header,
             bytes: bytes.to_vec(),
-            carried_start: items_start - carried,
-            items_start,
+            carried,
+            pieces,
         })
     }
 
@@ -202,8 +193,8 @@ impl Record {
 
     /// Frames `body` with a true CRC, so that a fuzzer reaches the decoders behind it.
     #[cfg(feature = "testing")]
-    pub fn from_body(body: &[u8]) -> Option<Self> {
-        let mut bytes = [&MAGIC[..], &[0; 8], body].concat();
+    pub fn from_body(version: u8, body: &[u8]) -> Option<Self> {
+        let mut bytes = [&MAGIC[..3], &[version], &[0; 8], body].concat();
         stamp(&mut bytes);
         Self::parse(&bytes)
     }
@@ -214,46 +205,50 @@ impl Record {
 
     /// The bytes that continue the last value of the record before.
     pub(super) fn carried(&self) -> &[u8] {
-        &self.bytes[self.carried_start..self.items_start]
+        &self.bytes[self.carried.clone()]
     }
 
-    fn items(&self) -> &[u8] {
-        &self.bytes[self.items_start..]
+    fn items<'a>(&'a self, piece: &'a Piece) -> Option<&'a [u8]> {
+        let stored = &self.bytes[piece.stored.clone()];
+        if stored.len() == piece.items.len() {
+            return Some(stored);
+        }
+        let unpack = || {
+            let mut items = vec![0; piece.items.len()];
+            (lz4_flex::block::decompress_into(stored, &mut items).ok()? == items.len())
+                .then_some(items)
+        };
+        piece.unpacked.get_or_init(unpack).as_deref()
     }
 
     /// The value whose length stands at `offset` among the items.
     pub(super) fn value_at(&self, offset: usize) -> Option<LoggedValue<'_>> {
-        self.value(&mut Input(self.items().get(offset..)?))
-    }
-
-    fn value<'a>(&self, input: &mut Input<'a>) -> Option<LoggedValue<'a>> {
-        let offset = self.items().len() - input.0.len();
-        let length = input.length().filter(|&length| length <= MAX_VALUE_BYTES)?;
-        Some(LoggedValue {
-            // Place 0 is in no record: an empty value needs no read.
-            place: if length == 0 {
-                ValueRef(0)
-            } else {
-                value_ref(self.header.record, offset)
-            },
-            length,
-            start: input.take(length.min(input.0.len()))?,
-        })
+        let piece = self
+            .pieces
+            .iter()
+            .find(|piece| piece.items.contains(&offset))?;
+        let mut input = Input(self.items(piece)?.get(offset - piece.items.start..)?);
+        decode_value(&mut input, self.header.record, piece.items.end)
     }
 
     /// Calls `visitor` with each item in turn. Points have passed `Space::check_point`.
     pub fn visit(&self, mut visitor: impl FnMut(Item<'_>) -> Result<()>) -> Result<()> {
-        let mut decoder = Decoder {
-            record: self,
-            input: Input(self.items()),
-            schema: None,
-            previous: None,
-            point: [0.0; MAX_DIMENSIONS],
-        };
-        while let Some(tag) = decoder.input.byte() {
-            let offset = self.len() - decoder.input.0.len() - 1;
-            let malformed = || self.damaged(format_args!("has a malformed item at byte {offset}"));
-            visitor(decoder.item(tag).ok_or_else(malformed)?)?;
+        let mut decoder = Decoder::new(self.header.record, self.bytes[3] > 1);
+        for piece in &self.pieces {
+            let mut input = Input(
+                self.items(piece)
+                    .ok_or_else(|| self.damaged("has a piece that does not unpack"))?,
+            );
+            while !input.0.is_empty() {
+                let offset = piece.items.end - input.0.len();
+                let malformed =
+                    || self.damaged(format_args!("has a malformed item at offset {offset}"));
+                visitor(
+                    decoder
+                        .item(&mut input, piece.items.end)
+                        .ok_or_else(malformed)?,
+                )?;
+            }
         }
         Ok(())
     }
@@ -262,70 +257,5 @@ impl Record {
     pub fn damaged(&self, what: impl std::fmt::Display) -> Error {
         let Header { record, commit, .. } = self.header;
         Error::Damaged(format!("log record {record}, of commit {commit}, {what}"))
-    }
-}
-
-struct Decoder<'a> {
-    record: &'a Record,
-    input: Input<'a>,
-    schema: Option<Schema>,
-    /// The key and time of the change before, in this record and table.
-    previous: Option<(&'a [u8], i64)>,
-    point: [f64; MAX_DIMENSIONS],
-}
-
-impl Decoder<'_> {
-    #[inline]
-    fn item(&mut self, tag: u8) -> Option<Item<'_>> {
-        match tag {
-            tag::NOTE => Some(Item::Note(self.input.text()?)),
-            tag::TABLE | tag::CREATE_TABLE => {
-                let name = self
-                    .input
-                    .text()
-                    .filter(|name| name.len() <= MAX_TABLE_NAME_BYTES)?;
-                let schema = decode_schema(self.input.array()?)?;
-                (self.schema, self.previous) = (Some(schema), None);
-                Some(Item::Table {
-                    name,
-                    schema,
-                    created: tag == tag::CREATE_TABLE,
-                })
-            }
-            _ => self.change(tag).map(Item::Change),
-        }
-    }
-
-    #[inline]
-    fn change(&mut self, tag: u8) -> Option<LoggedChange<'_>> {
-        let space = self.schema?.space();
-        let (key, time) = if tag & tag::SAME_KEY == 0 {
-            let key = self
-                .input
-                .bytes()
-                .filter(|key| key.len() <= MAX_KEY_BYTES)?;
-            (key, self.input.signed()?)
-        } else {
-            let (key, time) = self.previous?;
-            (key, time.wrapping_add_unsigned(self.input.varint()?))
-        };
-        self.previous = Some((key, time));
-        let action = match tag & !tag::SAME_KEY {
-            tag::PUT => {
-                let point = &mut self.point[..space.dimensions()];
-                for coordinate in point.iter_mut() {
-                    *coordinate = f64::from_le_bytes(self.input.array()?);
-                }
-                space.check_point(point).ok()?;
-                LoggedAction::Put {
-                    point,
-                    value: self.record.value(&mut self.input)?,
-                }
-            }
-            tag::DELETE => LoggedAction::Delete,
-            tag::RETRACT => LoggedAction::Retract,
-            _ => return None,
-        };
-        Some(LoggedChange { key, time, action })
     }
 }

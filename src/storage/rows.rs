@@ -5,10 +5,11 @@ use std::io::{self, ErrorKind};
 use redb::{ReadableTable, Table, TableDefinition, WriteTransaction};
 
 use super::btree::past_the_end;
+use super::manifest::{MANIFEST_KEY, Manifest};
 use crate::{Error, Result};
 
 /// The newest version of `FORMAT.md`. This release writes it, and reads every one up to it.
-pub(crate) const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 /// The table, and the key in it, of the format version.
 pub(super) const META_NAME: &str = "retrodb";
@@ -87,7 +88,10 @@ pub(super) fn create_tables(transaction: &WriteTransaction) -> Result<()> {
     let meta = TableDefinition::<&[u8], u32>::new(META_NAME);
     let mut meta = transaction.open_table(meta).or_fail()?;
     meta.insert(FORMAT_KEY, FORMAT_VERSION).or_fail()?;
-    Writer::new(transaction, FORMAT_VERSION).map(drop)
+    let mut writer = Writer::new(transaction, FORMAT_VERSION)?;
+    writer
+        .insert(Rows::Head, MANIFEST_KEY, &Manifest::default().encode())
+        .map(drop)
 }
 
 type OpenTable<'t> = Table<'t, u64, &'static [u8]>;
@@ -97,7 +101,6 @@ pub(crate) struct Writer<'t> {
     tables: [Option<OpenTable<'t>>; Rows::ALL.len()],
 }
 
-#[allow(dead_code)]
 impl<'t> Writer<'t> {
     pub(super) fn new(transaction: &'t WriteTransaction, version: u32) -> Result<Self> {
         let mut tables = [const { None }; _];

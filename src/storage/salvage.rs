@@ -12,7 +12,8 @@ use super::btree::row_count;
 use super::disk::{Access, OpenFile};
 use super::record::{Header, MAGIC, MAX_RECORD_BYTES, Record};
 use super::redb_layout::PAGE_BYTES;
-use super::{RecordSource, Rows, Settings, Store};
+use super::rows::Rows;
+use super::{RecordSource, Settings, Store};
 use crate::{Error, Result};
 
 const WINDOW_BYTES: usize = 1 << 20;
@@ -61,7 +62,7 @@ impl Salvage {
     }
 
     fn from_rows(store: Arc<Store>) -> Result<Self> {
-        let last = store.view(|view| view.last_record())?;
+        let last = store.view(|view| Ok(view.last_key(Rows::Log)?.unwrap_or(0)))?;
         if last > store.file_bytes()? {
             return Err(Error::Damaged(format!(
                 "the log cannot have {last} records"

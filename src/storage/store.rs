@@ -14,10 +14,11 @@ use super::disk::{Access, OpenFile, Volume, about};
 use super::handle::Handle;
 use super::hold::{Hold, Holds};
 use super::reader::{Reader, View};
+use super::record_cache::RecordCache;
 use super::redb_layout::Header;
 use super::rows::{FORMAT_VERSION, Writer};
-use super::values::RecordCache;
-use super::{NewFile, lock, verify};
+use super::{NewFile, verify};
+use crate::support::lock;
 use crate::{Error, Result};
 
 /// Where files are, and how much of one to keep in memory.
@@ -70,7 +71,6 @@ pub(crate) struct Store {
     pub(super) cache: RecordCache,
 }
 
-#[allow(dead_code)]
 impl Store {
     fn new(settings: &Settings, path: &Path, reader: Arc<Reader>, version: u32) -> Self {
         Self {

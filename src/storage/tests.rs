@@ -10,7 +10,8 @@ use fastrand::Rng;
 use tempfile::TempDir;
 
 use super::redb_layout::PAGE_BYTES;
-use super::{FORMAT_VERSION, OsVolume, Rows, Settings, Store};
+use super::rows::{FORMAT_VERSION, Rows};
+use super::{OsVolume, Settings, Store};
 use crate::{Error, Result};
 
 type Model = BTreeMap<u64, Vec<u8>>;
@@ -24,10 +25,12 @@ struct File {
 impl File {
     fn new(cache_bytes: usize) -> (Self, Arc<Store>) {
         let folder = tempfile::tempdir().unwrap();
-        let mut settings = crate::Builder::default().settings;
+        let mut settings = crate::Builder::default().settings();
         (settings.volume, settings.cache_bytes) = (Arc::new(OsVolume), cache_bytes);
         let path = folder.path().join("rows.rdb");
         let store = Store::create(&settings, &path).unwrap();
+        // These tests keep rows of their own where the manifest is.
+        store.write(|writer| writer.remove(changing(), 0)).unwrap();
         let file = Self {
             path,
             settings,
@@ -115,7 +118,7 @@ fn rows_come_back_through_spills_reopenings_and_shrinking() {
 fn a_view_that_a_writer_overtakes_starts_again() {
     let (file, store) = File::new(0);
     let stamp = |number: u8| {
-        let write = |writer: &mut super::Writer<'_>| {
+        let write = |writer: &mut super::rows::Writer<'_>| {
             writer.insert(changing(), 0, &[number; 3000])?;
             writer.insert(changing(), 1, &[number; 3000])
         };

@@ -1,12 +1,15 @@
 //! Reads values, which stay in the log's records until they are asked for.
 
 use std::borrow::Cow;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use super::record::{LoggedValue, Record, locate};
-use super::{Store, lock};
-use crate::Result;
-use crate::timeline::{ValueRef, ValueSource};
+use super::item::{LoggedValue, locate};
+use super::record::Record;
+use super::rows::Rows;
+use super::store::Store;
+use crate::row::{ValueRef, ValueSource};
+use crate::support::lock;
+use crate::{Error, Result};
 
 /// Anything that finds a verified record by its number.
 pub(crate) trait RecordSource {
@@ -37,17 +40,13 @@ pub(crate) fn value_of<'a>(
     Ok(bytes)
 }
 
-/// Recently read records, so that neighboring values cost one read and one CRC.
-pub(super) struct RecordCache(Vec<Mutex<Option<Arc<Record>>>>);
-
-impl RecordCache {
-    pub fn new(bytes: usize) -> Self {
-        let slots = (bytes / (16 << 10)).clamp(1, 1 << 20);
-        Self((0..slots).map(|_| Mutex::default()).collect())
-    }
-
-    fn slot(&self, number: u64) -> &Mutex<Option<Arc<Record>>> {
-        &self.0[(number % self.0.len() as u64) as usize]
+impl Store {
+    pub(super) fn uncached_record(&self, number: u64) -> Result<Record> {
+        let row = self.view(|view| view.get(Rows::Log, number))?;
+        Record::from_row(
+            number,
+            &row.ok_or_else(|| Error::Damaged(format!("log record {number} is missing")))?,
+        )
     }
 }
 
@@ -60,7 +59,7 @@ impl RecordSource for Store {
         {
             return Ok(cached.clone());
         }
-        let record = Arc::new(self.view(|view| view.record(number))?);
+        let record = Arc::new(self.uncached_record(number)?);
         *lock(slot) = Some(record.clone());
         Ok(record)
     }
@@ -68,7 +67,7 @@ impl RecordSource for Store {
 
 impl ValueSource for Store {
     fn read(&self, place: ValueRef) -> Result<Vec<u8>> {
-        if place == ValueRef(0) {
+        if place == ValueRef::EMPTY {
             return Ok(Vec::new());
         }
         let (number, offset) = locate(place);

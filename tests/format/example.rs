@@ -1,13 +1,13 @@
-//! The worked example of `FORMAT.md` is what the library reads, and what it writes.
+//! The worked examples of `FORMAT.md` are what the library reads, and what it writes.
 
 use redb::{ReadableDatabase, ReadableTable, TableDefinition};
 use retrodb::{Clock, Database, Schema, Space};
 
-use crate::reader::{CHECKPOINT, LOG};
+use crate::reader::LOG;
 
-fn documented_record() -> Vec<u8> {
+fn documented_record(version: u32) -> Vec<u8> {
     let (_, example) = include_str!("../../FORMAT.md")
-        .split_once("### Example")
+        .split_once(&format!("### Example of version {version}"))
         .unwrap();
     let lines = example.split("```").nth(1).unwrap().lines();
     let digits = lines
@@ -33,9 +33,11 @@ fn a_file_made_from_the_example_opens() {
     transaction
         .open_table(LOG)
         .unwrap()
-        .insert(1, &documented_record()[..])
+        .insert(1, &documented_record(1)[..])
         .unwrap();
-    transaction.open_table(CHECKPOINT).unwrap();
+    transaction
+        .open_table(TableDefinition::<u64, &[u8]>::new("checkpoint"))
+        .unwrap();
     transaction.commit().unwrap();
     file.close().unwrap();
 
@@ -82,7 +84,7 @@ fn the_same_commit_writes_the_example() {
     let file = redb::Database::open(&path).unwrap();
     let log = file.begin_read().unwrap().open_table(LOG).unwrap();
     let mut written = log.get(1).unwrap().unwrap().value().to_vec();
-    let documented = documented_record();
+    let documented = documented_record(2);
     // The log id and the time differ from run to run, and the CRC with them.
     for varying in [4..8, 12..24] {
         written[varying.clone()].copy_from_slice(&documented[varying]);

@@ -52,7 +52,7 @@ fn commit(
 fn write_history(path: &Path) -> Result<()> {
     let db = Database::builder().auto_checkpoint(false).create(path)?;
     commit(&db, "load", |table, schema| {
-        // Enough in one table for chains of several sections, and a tree of several nodes.
+        // Enough in one table for several leaves, and a tree of several nodes.
         let count = if schema.space() == Space::Euclidean(2) {
             2_100
         } else {
@@ -109,7 +109,11 @@ fn a_reader_written_from_the_document_agrees_with_the_library() {
         assert!(wanted.len() > 2_500);
         let file = File::read(&path);
         assert!(file.replay(0, Model::new()) == wanted);
-        let (covered, checkpointed) = file.checkpoint();
-        assert!(checkpointed != wanted && file.replay(covered, checkpointed) == wanted);
+        if file.version == 1 {
+            let (covered, checkpointed) = file.checkpoint();
+            assert!(checkpointed != wanted && file.replay(covered, checkpointed) == wanted);
+        } else {
+            assert!(crate::pages::operations(&file) == wanted);
+        }
     }
 }

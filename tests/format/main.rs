@@ -1,8 +1,10 @@
-//! Holds `FORMAT.md` true, and keeps a file of format version 1 readable.
+//! Holds `FORMAT.md` true, for each format version.
 
 #[path = "../storage/dump.rs"]
 mod dump;
 
+mod cursor;
 mod example;
 mod fixture;
+mod pages;
 mod reader;

@@ -6,90 +6,64 @@ use std::path::Path;
 use redb::{ReadableDatabase, ReadableTable, TableDefinition};
 
 pub const LOG: TableDefinition<u64, &[u8]> = TableDefinition::new("log");
-pub const CHECKPOINT: TableDefinition<u64, &[u8]> = TableDefinition::new("checkpoint");
 
+use crate::cursor::Cursor;
 use crate::dump::Model;
-
-struct Cursor<'a>(&'a [u8]);
-
-impl<'a> Cursor<'a> {
-    fn take(&mut self, count: u64) -> &'a [u8] {
-        self.0.split_off(..count as usize).unwrap()
-    }
-
-    fn fixed(&mut self, width: u64) -> u64 {
-        let bytes = self.take(width).iter().rev();
-        bytes.fold(0, |number, &byte| number << 8 | u64::from(byte))
-    }
-
-    fn varint(&mut self) -> u64 {
-        match self.fixed(1) {
-            last @ ..0x80 => last,
-            byte => byte & 0x7f | self.varint() << 7,
-        }
-    }
-
-    fn signed(&mut self) -> i64 {
-        let folded = self.varint();
-        (folded >> 1) as i64 ^ -((folded & 1) as i64)
-    }
-
-    fn bytes(&mut self) -> &'a [u8] {
-        let length = self.varint();
-        self.take(length)
-    }
-
-    fn list_of_bytes(&mut self) -> &'a [u8] {
-        let length = self.fixed(8);
-        self.take(length)
-    }
-
-    /// The number of coordinates.
-    fn schema(&mut self) -> u8 {
-        let space = self.take(2)[0];
-        if space == 255 { 2 } else { space }
-    }
-
-    fn point(&mut self, dimensions: u8) -> Vec<f64> {
-        (0..dimensions)
-            .map(|_| f64::from_bits(self.fixed(8)))
-            .collect()
-    }
-}
 
 pub struct File {
     /// The carried bytes and the items of record 1, 2, and so on.
     records: Vec<(Vec<u8>, Vec<u8>)>,
-    strings: BTreeMap<u64, Vec<u8>>,
+    pub version: u8,
+    /// The rows of the other tables, by table and key.
+    pub rows: BTreeMap<(String, u64), Vec<u8>>,
 }
 
 impl File {
     pub fn read(path: &Path) -> Self {
         let file = redb::Database::open(path).unwrap();
         let transaction = file.begin_read().unwrap();
-        let (mut records, mut strings) = (Vec::new(), BTreeMap::<_, Vec<u8>>::new());
+        let (mut records, mut rows, mut version) = (Vec::new(), BTreeMap::new(), 0);
         for row in transaction.open_table(LOG).unwrap().iter().unwrap() {
             let (number, row) = row.unwrap();
             let mut record = Cursor(row.value());
-            assert_eq!(record.take(4), b"\xd2RL\x01");
+            assert_eq!(record.take(3), b"\xd2RL");
+            version = record.fixed(1) as u8;
             assert_eq!(record.fixed(4), u64::from(crc32fast::hash(record.0)));
             assert_eq!(record.fixed(4), row.value().len() as u64);
             record.take(17);
             assert_eq!(record.varint(), number.value());
             let _commit_and_part = (record.varint(), record.varint());
-            records.push((record.bytes().into(), record.0.into()));
+            let (carried, mut items) = (record.bytes(), Vec::new());
+            while version > 1 && !record.0.is_empty() {
+                match (record.varint() as usize, record.bytes()) {
+                    (length, plain) if plain.len() == length => items.extend(plain),
+                    (length, packed) => {
+                        items.extend(lz4_flex::block::decompress(packed, length).unwrap())
+                    }
+                }
+            }
+            records.push((carried.into(), [&items, record.0].concat()));
         }
-        for row in transaction.open_table(CHECKPOINT).unwrap().iter().unwrap() {
-            let (key, row) = row.unwrap();
-            strings
-                .entry(key.value() >> 32)
-                .or_default()
-                .extend(row.value());
+        for name in if version == 1 {
+            &["checkpoint"][..]
+        } else {
+            &["head", "pages"]
+        } {
+            let table = transaction
+                .open_table(TableDefinition::<u64, &[u8]>::new(name))
+                .unwrap();
+            for (key, row) in table.iter().unwrap().map(Result::unwrap) {
+                rows.insert((name.to_string(), key.value()), row.value().into());
+            }
         }
-        Self { records, strings }
+        Self {
+            records,
+            version,
+            rows,
+        }
     }
 
-    fn value(&self, place: u64) -> Vec<u8> {
+    pub fn value(&self, place: u64) -> Vec<u8> {
         let Some(index) = (place as usize >> 17).checked_sub(1) else {
             return Vec::new();
         };
@@ -112,13 +86,14 @@ impl File {
         for (number, (_, all_items)) in (1..).zip(&self.records).skip(covered) {
             let mut items = Cursor(all_items);
             let (mut at, mut dimensions) = ((String::new(), Vec::new(), 0_i64), 0);
+            let mut decimals = [0; 8];
             while !items.0.is_empty() {
                 let tag = items.fixed(1);
                 match tag {
                     1 => drop(items.bytes()),
                     2 | 3 => {
                         at.0 = str::from_utf8(items.bytes()).unwrap().into();
-                        dimensions = items.schema();
+                        (dimensions, decimals) = (items.schema().0, [0; 8]);
                     }
                     4..=6 => (at.1, at.2) = (items.bytes().into(), items.signed()),
                     12..=14 => at.2 = at.2.wrapping_add_unsigned(items.varint()),
@@ -126,7 +101,13 @@ impl File {
                 }
                 match tag {
                     4 | 12 => {
-                        let point = items.point(dimensions);
+                        let point = match self.version {
+                            1 => items.point(dimensions),
+                            _ => decimals[..dimensions]
+                                .iter_mut()
+                                .map(|before| items.coordinate(before))
+                                .collect(),
+                        };
                         let place = number << 17 | (all_items.len() - items.0.len()) as u64;
                         let length = items.varint();
                         items.take(length.min(items.0.len() as u64));
@@ -141,20 +122,24 @@ impl File {
         operations
     }
 
-    /// The number of records that the checkpoint covers, and its operations.
+    /// Of version 1: the number of records that the checkpoint covers, and its operations.
     pub fn checkpoint(&self) -> (usize, Model) {
-        let (manifest, crc) = self.strings[&0].split_last_chunk().unwrap();
+        let mut strings = BTreeMap::<_, Vec<u8>>::new();
+        for ((_, key), row) in &self.rows {
+            strings.entry(key >> 32).or_default().extend(row);
+        }
+        let (manifest, crc) = strings[&0].split_last_chunk().unwrap();
         assert_eq!(crc32fast::hash(manifest).to_le_bytes(), *crc);
         let (mut manifest, mut operations) = (Cursor(manifest), Model::new());
         let (covered, _commit) = (manifest.fixed(8), manifest.fixed(8));
         for _ in 0..manifest.fixed(8) {
             let table = str::from_utf8(manifest.list_of_bytes()).unwrap();
-            let dimensions = manifest.schema();
+            let dimensions = manifest.schema().0;
             let has_figures = manifest.fixed(1);
             manifest.take(has_figures * 48);
             let mut sections = BTreeMap::new();
             for _ in 0..manifest.fixed(8) {
-                let (name, bytes) = (manifest.list_of_bytes(), &self.strings[&manifest.fixed(4)]);
+                let (name, bytes) = (manifest.list_of_bytes(), &strings[&manifest.fixed(4)]);
                 assert_eq!(manifest.fixed(8), bytes.len() as u64);
                 assert_eq!(manifest.fixed(4), u64::from(crc32fast::hash(bytes)));
                 sections.insert(name, &bytes[..]);

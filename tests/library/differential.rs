@@ -6,7 +6,7 @@ use retrodb::{Schema, Space};
 use crate::model::{self, Fault, ModelTable, Points, Times, Verdict, Workload, pick};
 use crate::scratch::{MAIN, Scratch, euclidean, ticks};
 use crate::seeds::seeded_tests;
-use crate::trial::Trial;
+use crate::trial::{Scale, Trial};
 
 seeded_tests! {
     one_dimension: one_table(euclidean(1));
@@ -52,12 +52,16 @@ fn several_tables(mut rng: Rng) -> Verdict {
     Ok(())
 }
 
-fn wander(rng: Rng, workloads: Vec<Workload>) -> Verdict {
-    let mut trial = Trial::new(rng, workloads)?;
+fn wander(mut rng: Rng, workloads: Vec<Workload>) -> Verdict {
+    let scale = pick(
+        &mut rng,
+        &[Scale::Usual, Scale::Miniature, Scale::Miniature],
+    );
+    let mut trial = Trial::new(rng, scale, workloads)?;
     for step in 0..50 {
         trial
             .step()
-            .map_err(|fault| fault.explained(format_args!("step {step}")))?;
+            .map_err(|fault| fault.explained(format_args!("step {step}, {scale:?}")))?;
     }
     trial.reopen()
 }

@@ -4,13 +4,13 @@
 //! along the way, and the work counters must show that the dynamic structures did the work.
 
 use fastrand::Rng;
-use retrodb::testing::{Work, take_work};
+use retrodb::testing::take_work;
 use retrodb::{Schema, Space};
 
 use crate::model::{ModelTable, Points, Times, Verdict, Workload, Write, pick, require};
 use crate::scratch::{euclidean, ticks};
 use crate::seeds::seeded_tests;
-use crate::trial::Trial;
+use crate::trial::{Scale, Trial};
 
 seeded_tests! {
     clustered_line: from_empty(euclidean(1), Points::Exponential, 80);
@@ -32,15 +32,12 @@ seeded_tests! {
 /// Grows a table from nothing, corrects it, and takes most of it away again.
 fn from_empty(mut rng: Rng, schema: Schema, points: Points, commits: usize) -> Verdict {
     let workload = Workload::new(schema, points, Times::Sparse, 30 * commits as u32);
-    let mut trial = Trial::new(rng.fork(), vec![workload])?;
+    let mut trial = Trial::new(rng.fork(), Scale::Miniature, vec![workload])?;
     take_work();
     advance(&mut trial, commits / 2, 60, put)?;
     trial.redirect(points, into_one_gap(&mut rng));
     advance(&mut trial, commits / 2, 60, put)?;
-    let work = require_dynamic_work(schema, commits)?;
-    if matches!(points, Points::Exponential) {
-        require!(work.skip_steps > 0, "no skip level was used: {work:?}");
-    }
+    require_dynamic_work(schema, Scale::Miniature, commits)?;
 
     correct(&mut trial, 30, &mut rng)?;
     advance(&mut trial, commits, 30, Workload::removal)?;
@@ -50,28 +47,28 @@ fn from_empty(mut rng: Rng, schema: Schema, points: Points, commits: usize) -> V
 /// Long catalogs, in which a query halves cells and passes many blocks.
 fn many_alive(mut rng: Rng, schema: Schema) -> Verdict {
     let workload = Workload::new(schema, Points::Uniform, Times::Sparse, 20_000);
-    let mut trial = loaded(rng.fork(), workload, 30_000)?;
+    let mut trial = loaded(rng.fork(), Scale::Usual, workload, 30_000)?;
     trial.redirect(Points::Straddling, into_one_gap(&mut rng));
     advance(&mut trial, 16, 400, put)?;
-    require_dynamic_work(schema, 16)?;
+    require_dynamic_work(schema, Scale::Usual, 16)?;
     correct(&mut trial, 200, &mut rng)
 }
 
 /// A tall segment tree, whose inner nodes split, and in which nearly every neighbor is dead.
 fn few_alive(mut rng: Rng, schema: Schema) -> Verdict {
     let workload = Workload::new(schema, Points::Uniform, Times::Sparse, 200);
-    let mut trial = loaded(rng.fork(), workload, 42_000)?;
+    let mut trial = loaded(rng.fork(), Scale::Cramped, workload, 60_000)?;
     let height = trial.checkpoint()?[0].height;
     require!(height >= 3, "the segment tree has only {height} levels");
     trial.redirect(Points::Uniform, into_one_gap(&mut rng));
     advance(&mut trial, 24, 200, put)?;
-    require_dynamic_work(schema, 24)?;
+    require_dynamic_work(schema, Scale::Cramped, 24)?;
     correct(&mut trial, 8, &mut rng)
 }
 
 /// A table that was loaded in bulk. The work counters start after that.
-fn loaded(rng: Rng, workload: Workload, puts: usize) -> Verdict<Trial> {
-    let mut trial = Trial::new(rng, vec![workload])?;
+fn loaded(rng: Rng, scale: Scale, workload: Workload, puts: usize) -> Verdict<Trial> {
+    let mut trial = Trial::new(rng, scale, vec![workload])?;
     trial.commit(puts, put)?;
     trial.probe(20)?;
     take_work();
@@ -91,7 +88,7 @@ fn correct(trial: &mut Trial, writes: usize, rng: &mut Rng) -> Verdict {
 }
 
 /// Makes `commits` commits of `writes` writes each. Every other stretch of them runs under a
-/// snapshot, which must not change; the rest change the index in place.
+/// snapshot, which must not change; the rest let pages be removed.
 fn advance(
     trial: &mut Trial,
     commits: usize,
@@ -113,17 +110,22 @@ fn advance(
     trial.check_structure()
 }
 
-fn require_dynamic_work(schema: Schema, commits: usize) -> Verdict<Work> {
+fn require_dynamic_work(schema: Schema, scale: Scale, commits: usize) -> Verdict {
     let work = take_work();
     for (holds, fault) in [
         (
             work.rebuilds < commits as u64 / 2,
             "most commits were rebuilds",
         ),
-        (work.node_splits > 0, "no node was split"),
-        (work.block_splits > 0, "no block was split"),
-        (work.relabels > 0, "no block was relabeled"),
-        (work.bridge_crossings > 0, "no bridge was crossed"),
+        (
+            scale == Scale::Usual || work.rebalances > 0,
+            "no node was rebalanced",
+        ),
+        (work.leaf_rewrites > 0, "no change reached a leaf"),
+        (
+            scale == Scale::Usual || work.evictions > 0,
+            "no page was evicted",
+        ),
         (work.gveb_jumps > 0, "no GVEB was searched"),
         (
             schema.is_shifted() == (work.shifted_searches > 0),
@@ -132,7 +134,7 @@ fn require_dynamic_work(schema: Schema, commits: usize) -> Verdict<Work> {
     ] {
         require!(holds, "{fault}: {work:?}");
     }
-    Ok(work)
+    Ok(())
 }
 
 /// These count from zero, so after sparse times they crowd into one slice.

@@ -5,6 +5,7 @@
 #[path = "../model/mod.rs"]
 pub mod model;
 
+mod aids;
 mod audit;
 mod bad_input;
 mod differential;

@@ -3,7 +3,9 @@
 use std::ops::Deref;
 use std::path::PathBuf;
 
-use retrodb::{Clock, Database, Entry, Hit, Result, Schema, Snapshot, Space, TableMut, Trim};
+use retrodb::{
+    Builder, Clock, Database, Entry, Hit, Result, Schema, Snapshot, Space, TableMut, Trim,
+};
 use tempfile::TempDir;
 
 use crate::unsynced;
@@ -14,15 +16,21 @@ pub const MAIN: &str = "main";
 pub struct Scratch {
     database: Option<Database>,
     folder: TempDir,
+    pub builder: Builder,
 }
 
 impl Scratch {
     pub fn empty() -> Self {
+        Self::with_options(unsynced::builder())
+    }
+
+    pub fn with_options(builder: Builder) -> Self {
         let mut scratch = Self {
             database: None,
             folder: tempfile::tempdir().unwrap(),
+            builder,
         };
-        scratch.database = Some(unsynced::builder().create(scratch.path()).unwrap());
+        scratch.database = Some(scratch.builder.create(scratch.path()).unwrap());
         scratch
     }
 
@@ -76,7 +84,7 @@ impl Scratch {
 
     pub fn reopen(&mut self) {
         self.close_file();
-        self.database = Some(unsynced::builder().open(self.path()).unwrap());
+        self.database = Some(self.builder.open(self.path()).unwrap());
     }
 
     /// Runs `check` now, after reopening, and after each way of rewriting the file.

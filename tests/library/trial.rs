@@ -3,15 +3,26 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use retrodb::{Action, Commit, Database, Error, IndexShape, Snapshot, Trim};
+use retrodb::{Action, Commit, Error, IndexShape, Snapshot, Trim};
 
 use crate::model::{
     self, Fault, Model, ModelTable, Points, Put, Times, Verdict, Workload, Write, pick, require,
 };
 use crate::scratch::Scratch;
+use crate::unsynced;
 
 /// Where an operation is: table, key and time.
 type Place = (String, Vec<u8>, i64);
+
+/// How the structures are sized, and how much memory they get.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scale {
+    Usual,
+    /// Pages of a few rows, and a budget of a few pages.
+    Miniature,
+    /// Pages of the usual size, and a budget of some dozens of them.
+    Cramped,
+}
 
 pub struct Trial {
     rng: Rng,
@@ -27,10 +38,17 @@ pub struct Trial {
 
 impl Trial {
     /// Makes one table for each workload.
-    pub fn new(rng: Rng, workloads: Vec<Workload>) -> Verdict<Self> {
+    pub fn new(rng: Rng, scale: Scale, workloads: Vec<Workload>) -> Verdict<Self> {
+        retrodb::testing::use_miniatures(scale == Scale::Miniature);
+        let budget = match scale {
+            Scale::Usual => 1 << 30,
+            Scale::Miniature => 48 << 10,
+            Scale::Cramped => 2 << 20,
+        };
+        let scratch = Scratch::with_options(unsynced::builder().memory_bytes(budget));
         let names = (0..).map(|number| format!("table{number}"));
         let workloads: Vec<_> = names.zip(workloads).collect();
-        let (scratch, mut state) = (Scratch::empty(), Model::new());
+        let mut state = Model::new();
         let mut tx = scratch.begin_write()?;
         for (name, workload) in &workloads {
             tx.create_table(name, workload.schema())?;
@@ -126,6 +144,33 @@ impl Trial {
             let wanted = (keys, model.operation_count(), model.lifespan_count());
             let given = (table.keys, table.operations, table.lifespans);
             require!(given == wanted, "{table:?} should count {wanted:?}");
+            let operations = || {
+                model
+                    .timelines
+                    .values()
+                    .flat_map(|timeline| timeline.iter())
+            };
+            let times = || operations().map(|(&time, _)| time);
+            let ends = |axis: usize| {
+                let coordinates = || {
+                    operations()
+                        .flat_map(|(_, put)| put)
+                        .map(|put| put.point[axis])
+                };
+                coordinates()
+                    .reduce(f64::min)
+                    .zip(coordinates().reduce(f64::max))
+            };
+            let axes = 0..table.schema.space().dimensions();
+            let bounds: Option<(Vec<_>, Vec<_>)> = axes.map(ends).collect();
+            let wanted = (
+                times().min().zip(times().max()),
+                bounds.filter(|bounds| !bounds.0.is_empty()),
+            );
+            require!(
+                (table.time_span, table.bounds.clone()) == wanted,
+                "{table:?} should span {wanted:?}"
+            );
         }
         Ok(())
     }
@@ -139,10 +184,10 @@ impl Trial {
     }
 
     pub fn reopen(&mut self) -> Verdict {
-        self.release_snapshots()?;
+        self.recheck_snapshots()?;
         self.scratch.reopen();
         self.compare(1)?;
-        let problems = Database::check(self.scratch.path())?.problems;
+        let problems = self.scratch.builder.check(self.scratch.path())?.problems;
         require!(problems.is_empty(), "check finds {problems:?}");
         Ok(())
     }
@@ -161,7 +206,8 @@ impl Trial {
 
     /// Compares the snapshots that are held, and lets go of about half.
     fn recheck_snapshots(&mut self) -> Verdict {
-        for snapshot in std::mem::take(&mut self.held) {
+        for mut snapshot in std::mem::take(&mut self.held) {
+            snapshot.release();
             self.compare_snapshot(&snapshot, 3)?;
             self.held.extend(self.rng.bool().then_some(snapshot));
         }

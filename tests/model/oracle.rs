@@ -181,11 +181,11 @@ fn probe_keys(
     wanted.retain(|entry| RangeBounds::<[u8]>::contains(&(start, end), entry.key));
     // Forward, backward, or from both ends until they meet.
     let percent_forward = pick(rng, &[100, 0, 50]);
-    let (mut scan, mut front, mut back) = (moment.scan((start, end))?, Vec::new(), Vec::new());
+    let (mut scan, mut front, mut back) = (moment.try_scan((start, end)), Vec::new(), Vec::new());
     for _ in 0..wanted.len() + 3 {
         match rng.u8(..100) < percent_forward {
-            true => front.extend(scan.next()),
-            false => back.extend(scan.next_back()),
+            true => front.extend(scan.next().transpose()?),
+            false => back.extend(scan.next_back().transpose()?),
         }
     }
     front.extend(back.into_iter().rev());

@@ -12,7 +12,7 @@ fn sample() -> (Folder, Model) {
     let folder = Folder::new();
     let db = folder.create();
     put_all(&db, ["early"], "value of commit 2");
-    put_all(&db, numbered("key", 2000), "value of commit 3");
+    put_all(&db, numbered("key", 12_000), "value of commit 3");
     db.checkpoint().unwrap();
     put_all(&db, ["late"], "value of commit 4");
     let model = latest(&db);
@@ -100,13 +100,14 @@ fn a_lost_commit_is_named_and_later_ones_keep_their_numbers() {
 #[test]
 fn a_lost_record_is_described_by_the_changes_on_both_sides_of_it() {
     let (folder, model) = sample();
-    spoil(&folder, b"key001000");
+    // Records 3 to 5 at least are of commit 3.
+    edit_rows(&folder, "log", |rows| drop(rows.remove(4).unwrap()));
     let (report, recovered) = recover(&folder);
     let places: Vec<_> = model.keys().collect();
     let lost: Vec<_> = (0..places.len())
         .filter(|&index| !recovered.contains_key(places[index]))
         .collect();
-    assert!(lost.len() < 400 && lost[lost.len() - 1] - lost[0] + 1 == lost.len());
+    assert!(lost.len() < 4_000 && lost[lost.len() - 1] - lost[0] + 1 == lost.len());
     let neighbor = |index: usize| {
         format!(
             "the key \"{}\" at time 0 in the table \"plane\"",
@@ -151,16 +152,14 @@ fn nothing_is_lost_with_the_first_page_but_the_end_is_unconfirmed() {
 
 #[test]
 fn a_bad_checkpoint_is_rebuilt_from_the_log() {
-    for row in [0, 1 << 32] {
+    for (table, named) in [("head", "manifest"), ("pages", "page")] {
         let (folder, model) = sample();
-        edit_rows(&folder, "checkpoint", |rows| {
-            drop(rows.insert(row, &b"garbage"[..]).unwrap())
-        });
-        assert!(problems(&folder).contains("checkpoint"));
-        assert!(matches!(
-            Database::open(&folder.path).unwrap().begin_read(),
-            Err(Error::Damaged(_))
-        ));
+        edit_rows(&folder, table, |rows| rows.retain(|_, _| false).unwrap());
+        assert!(problems(&folder).contains(named));
+        let snapshot = Database::open(&folder.path).unwrap().begin_read();
+        let found =
+            snapshot.and_then(|snapshot| Ok(snapshot.table("plane")?.at(0).get("late")?.is_some()));
+        assert!(matches!(found, Err(Error::Damaged(_))));
         let (report, recovered) = recover(&folder);
         assert!(report.losses.is_empty() && report.end_confirmed && recovered == model);
     }

@@ -12,6 +12,7 @@ mod decoders;
 mod dump;
 mod handles;
 mod log;
+mod paging;
 #[cfg(target_os = "linux")]
 mod permissions;
 mod refusals;

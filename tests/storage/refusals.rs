@@ -66,12 +66,12 @@ fn the_redb_file_of_another_program() {
 fn a_newer_format() {
     let mut db = Scratch::empty();
     db.close_file();
-    set_format_row(&db.path(), "retrodb", 2);
-    assert_every_open_refuses(&db.path(), "format version 2");
+    set_format_row(&db.path(), "retrodb", 3);
+    assert_every_open_refuses(&db.path(), "format version 3");
     let output = db.path().with_extension("rescued");
     assert_refused!(
         Database::recover(db.path(), output),
-        Error::UnsupportedVersion { found: 2, .. }
+        Error::UnsupportedVersion { found: 3, .. }
     );
 }
 

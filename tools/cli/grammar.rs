@@ -9,6 +9,7 @@ use anyhow::Result;
 use clap::{Arg, Command, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::arguments::NewFile;
+use crate::opening::OpenFlags;
 use crate::output::OutputFlags;
 use crate::shell::Shell;
 use crate::statement::Statement;
@@ -35,6 +36,8 @@ pub struct Invocation {
     pub verb: Verb,
     #[command(flatten)]
     pub output: OutputFlags,
+    #[command(flatten)]
+    pub open: OpenFlags,
 }
 
 #[derive(Subcommand)]

@@ -8,6 +8,7 @@ mod arguments;
 mod destination;
 mod failure;
 mod grammar;
+mod opening;
 mod output;
 mod session;
 mod shell;
@@ -30,15 +31,16 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<()> {
-    let Some((Invocation { verb, output }, path)) = grammar::parse_command_line()? else {
+    let Some((Invocation { verb, output, open }, path)) = grammar::parse_command_line()? else {
         return Ok(());
     };
+    let builder = &open.builder();
     match verb {
-        Verb::Statement(statement) => statement.run_alone(&path, output),
-        Verb::Import(import) => import.run(&path, output.style()),
-        Verb::Check => verbs::check::run(&path, output.style()),
-        Verb::Recover(copy) => verbs::recover::run(&path, &copy, output.style()),
-        Verb::Shell(shell) => shell.run(&path, output),
+        Verb::Statement(statement) => statement.run_alone(builder, &path, output),
+        Verb::Import(import) => import.run(builder, &path, output.style()),
+        Verb::Check => verbs::check::run(builder, &path, output.style()),
+        Verb::Recover(copy) => verbs::recover::run(builder, &path, &copy, output.style()),
+        Verb::Shell(shell) => shell.run(builder, &path, output),
         Verb::Completions { shell } => {
             // Into memory first: the generator panics on a closed pipe.
             let mut script = Vec::new();

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::{Args, Command, CommandFactory, FromArgMatches, Parser, Subcommand};
-use retrodb::{Database, Error};
+use retrodb::{Builder, Database, Error};
 use rustyline::error::ReadlineError;
 use rustyline::{Behavior, Config, DefaultEditor};
 
@@ -58,8 +58,8 @@ enum LineVerb {
 }
 
 impl Shell {
-    pub fn run(&self, path: &Path, flags: OutputFlags) -> Result<()> {
-        let (database, refusal) = self.open(path)?;
+    pub fn run(&self, builder: &Builder, path: &Path, flags: OutputFlags) -> Result<()> {
+        let (database, refusal) = self.open(builder, path)?;
         let mut session = Session::new(&database, path);
         session.default_table = self.table.name.as_deref();
         // The examples in the help are command lines, which would mislead here.
@@ -80,9 +80,9 @@ impl Shell {
     }
 
     /// Opens for writing if it can. Otherwise opens for reading, and gives the reason too.
-    fn open(&self, path: &Path) -> Result<(Database, Option<String>)> {
+    fn open(&self, builder: &Builder, path: &Path) -> Result<(Database, Option<String>)> {
         use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
-        let reason = match (!self.read_only).then(|| Database::open(path)) {
+        let reason = match (!self.read_only).then(|| builder.open(path)) {
             None => "--read-only was given".to_owned(),
             Some(Err(error @ Error::InUse(_))) => error.to_string(),
             Some(Err(Error::Io(cause)))
@@ -92,7 +92,7 @@ impl Shell {
             }
             Some(opened) => return Ok((session::naming_file(path, opened)?, None)),
         };
-        let database = session::naming_file(path, Database::open_read_only(path))?;
+        let database = session::naming_file(path, builder.open_read_only(path))?;
         let refusal = format!("this shell is read-only, because {reason}");
         if !self.read_only {
             tell(&format!("note: {refusal}"));

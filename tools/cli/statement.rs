@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::Subcommand;
-use retrodb::Database;
+use retrodb::Builder;
 use retrodb::formats::rows::Style;
 
 use crate::arguments::NewFile;
@@ -152,15 +152,15 @@ impl Statement {
     }
 
     /// Opens the file with no more rights than the verb needs, and runs it.
-    pub fn run_alone(&self, path: &Path, flags: OutputFlags) -> Result<()> {
+    pub fn run_alone(&self, builder: &Builder, path: &Path, flags: OutputFlags) -> Result<()> {
         let creates = matches!(self, Self::Write(Write::Create(_)));
         let is_new = creates && path.symlink_metadata().is_err();
         let opened = if creates {
-            Database::create(path)
+            builder.create(path)
         } else if self.changes_the_file() {
-            Database::open(path)
+            builder.open(path)
         } else {
-            Database::open_read_only(path)
+            builder.open_read_only(path)
         };
         let database = naming_file(path, opened)?;
         let outcome = self.run(&mut Session::new(&database, path), flags);

@@ -106,9 +106,11 @@ fn examine(
     if opened.is_some() {
         let committed = unless_refused(session.perform(Step::Commit))?;
         unless_refused(session.perform(Step::Close))?;
-let reader = builder.open_read_only(FILE_NAME).map_err(Fault::from);
-written = unless_refused(reader.and_then(|db| session.compare(&db, rng)))?.and(committed);
-if is_sound { session.inspect(rng)?; } else {
+        let reader = builder.open_read_only(FILE_NAME).map_err(Fault::from);
+        written = unless_refused(reader.and_then(|db| session.compare(&db, rng)))?.and(committed);
+        if is_sound {
+            session.inspect(rng)?;
+        } else {
             rescue(
                 script,
                 &builder,

@@ -17,6 +17,7 @@ use crate::common::writing::{SMALL_COMMIT, TABLE, commit, euclidean};
 use crate::common::{Dataset, HORIZON, Operation};
 
 const PROBES: usize = 300;
+const COLD_PROBES: usize = 40;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Case {
@@ -96,6 +97,7 @@ impl Case {
                 queries::approximate(table, probes, &mut figures)?;
             }
         }
+        queries::cold(&scratch, size, &probes[..COLD_PROBES], &mut figures)?;
         if !matches!(self, Self::Special(_)) {
             let shifted = Scratch::new(euclidean(2).shifted())?;
             commit(&shifted.database, operations)?;
@@ -126,7 +128,7 @@ impl Case {
     }
 
     /// The operations in their order of arrival, and how many go into a commit. A commit applies
-    /// its operations in key order, so an order by time needs small commits to be felt.
+    /// its operations all at once, so an order by time needs small commits to be felt.
     fn arrivals(self, dataset: &Dataset<2>) -> (Vec<Operation<2>>, usize) {
         let mut operations: Vec<_> = dataset.operations().collect();
         let order: fn(i64) -> i64 = match self {

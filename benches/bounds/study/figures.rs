@@ -1,21 +1,15 @@
-//! The counts of work and of allocated bytes.
-
-use std::alloc::System;
+//! The counts of work.
 
 use anyhow::{Context, Result, ensure};
-use cap::Cap;
 use retrodb::testing::take_work;
-
-#[global_allocator]
-pub static ALLOCATOR: Cap<System> = Cap::new(System, usize::MAX);
 
 /// What one case measured at one size.
 #[derive(Default)]
 pub struct Figures {
     /// Each measure's mean work.
     pub work: Vec<(&'static str, f64)>,
-    /// Allocated bytes after the retractions, over those before.
-    pub memory_kept: Option<f64>,
+    /// Catalog entries after the retractions, over those before.
+    pub index_kept: Option<f64>,
 }
 
 impl Figures {

@@ -15,7 +15,7 @@ use cases::Case;
 
 /// The most that work may grow from the least size to any other.
 const GROWTH_LIMIT: f64 = 3.0;
-/// The most of its memory that a table may keep when half of its operations are retracted.
+/// The most of its index that a table may keep when half of its operations are retracted.
 const KEPT_LIMIT: f64 = 0.75;
 
 /// Prints a Markdown table, and fails if any of its rows is past its limit.
@@ -55,7 +55,7 @@ pub fn run(cases: &[Case], sizes: &[usize]) -> Result<()> {
         }
         let kept: Vec<_> = figures
             .iter()
-            .filter_map(|figures| figures.memory_kept)
+            .filter_map(|figures| figures.index_kept)
             .collect();
         // Only the largest size is judged: in a small table, fixed costs hide the lifespans.
         if let Some(&last) = kept.last() {
@@ -64,7 +64,7 @@ pub fn run(cases: &[Case], sizes: &[usize]) -> Result<()> {
                 .map(|share| format!("{:.0}%", 100.0 * share))
                 .collect();
             row(
-                "memory kept",
+                "index kept",
                 cells,
                 format!("{last:.2} kept"),
                 last <= KEPT_LIMIT,

@@ -1,9 +1,12 @@
 //! Work of queries whose output does not grow with the table.
 
 use anyhow::{Result, ensure};
-use retrodb::{Hit, Table};
+use retrodb::testing::take_work;
+use retrodb::{Hit, Space, Table};
 
 use super::figures::Figures;
+use super::updates::Scratch;
+use crate::common::writing::TABLE;
 use crate::common::{Probe, key};
 
 const OUTPUT: usize = 10;
@@ -107,6 +110,39 @@ pub fn shifted(table: Table, probes: &[Probe<2>], figures: &mut Figures) -> Resu
         work.shifted_searches > 0,
         "the shifted orders were not used"
     );
+    Ok(())
+}
+
+/// The pages that a new handle reads for its first answer, by key and by the index.
+pub fn cold(
+    scratch: &Scratch,
+    size: usize,
+    probes: &[Probe<2>],
+    figures: &mut Figures,
+) -> Result<()> {
+    for (measure, is_by_key) in [
+        ("pages for a first `get`", true),
+        ("pages for a first search", false),
+    ] {
+        take_work();
+        for (index, probe) in probes.iter().enumerate() {
+            let (snapshot, key) = (
+                scratch.cold()?.begin_read()?,
+                key(index * size / 100 / probes.len()),
+            );
+            let table = snapshot.table(TABLE)?;
+            match (is_by_key, table.schema().space()) {
+                (true, _) => drop(table.at(probe.time).get(key)?),
+                (_, Space::Keys) => drop(table.at(probe.time).successor(key)?),
+                _ => drop(approximate_nearest(table, probe)?),
+            }
+        }
+        let pages = take_work().pages;
+        ensure!(pages > 0, "{measure} counted none");
+        figures
+            .work
+            .push((measure, pages as f64 / probes.len() as f64));
+    }
     Ok(())
 }
 

@@ -3,9 +3,13 @@
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use retrodb::Database;
 use timed::fixture::Fixture;
-use timed::report::Report;
+use timed::questions::{Ask, SLOW_QUERIES};
+use timed::report::{Report, bytes};
+use timed::sides::engine::Opened;
+use timed::sides::{compare, pace};
 use timed::timing::race;
 use timed::worker::Worker;
 
@@ -39,4 +43,47 @@ pub fn against_release(fixture: &Fixture, program: &Path, report: &mut Report) -
         );
     }
     Ok(())
+}
+
+/// Both sides may keep a tenth of the memory that the cells take with the default budget.
+pub fn within_budget(fixture: &Fixture, report: &mut Report) -> Result<()> {
+    let index = own_worker(fixture)?.resident_bytes;
+    let index = index.context("the index's size is unknown")?;
+    let budget = (index / 10.0) as usize;
+    let builder = Database::builder().memory_bytes(budget);
+    let opened = Opened::new(builder.open(&fixture.file()?.0)?)?;
+    let (tight, roomy, (sqlite, _)) = (opened.engine()?, fixture.engine()?, fixture.sqlite()?);
+    report.row(
+        "A budget of a tenth of the index",
+        [
+            ("workload", fixture.name()),
+            ("index", bytes(index)),
+            ("budget, and SQLite's cache", bytes(budget as f64)),
+        ],
+    );
+
+    sqlite.with_cache(budget, || {
+        for series in fixture.series()? {
+            let questions = series.first(SLOW_QUERIES);
+            // SQLite has no nearest-neighbor search, so it is told the radius of the answer.
+            let radii = questions.iter().map(|question| match question.ask {
+                Ask::Within(_) => Ok(*question),
+                Ask::Nearest(_) => roomy.enclosing(question),
+            });
+            let radii = radii.collect::<Result<Vec<_>>>()?;
+            compare(&tight, &roomy, questions)?;
+            let times = sqlite.transaction(|| {
+                compare(&roomy, sqlite, &radii)?;
+                let (mut ours, mut theirs) = (|| pace(&tight, questions), || pace(sqlite, &radii));
+                race(fixture.options.rounds, [&mut ours, &mut theirs])
+            })?;
+            report.cell(
+                "Queries within that budget",
+                fixture.case(series),
+                "SQLite",
+                times,
+            );
+        }
+        Ok(())
+    })
 }

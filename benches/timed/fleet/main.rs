@@ -74,6 +74,8 @@ enum Section {
     Turnover,
     /// The 16 cells at --size, against the release that wrote version 1 files
     Release,
+    /// The 16 cells at --size with a budget of a tenth of the index, against SQLite
+    Budget,
     /// Commits of 1,000 scattered edits at --size, against SQLite
     Commits,
 }
@@ -117,7 +119,12 @@ fn run(arguments: &Arguments, report: &mut Report) -> Result<()> {
     let (flat, large): (Vec<&Section>, Vec<_>) = Section::value_variants()
         .iter()
         .filter(is_chosen)
-        .partition(|section| matches!(section, Section::Release | Section::Commits));
+        .partition(|section| {
+            matches!(
+                section,
+                Section::Release | Section::Budget | Section::Commits
+            )
+        });
 
     let stock = &Stock::new(options)?;
     for section in large {
@@ -156,6 +163,7 @@ fn run(arguments: &Arguments, report: &mut Report) -> Result<()> {
                     let program = once(&released, programs::released_worker)?;
                     cells::against_release(&fixture, program, report)
                 }
+                Section::Budget => cells::within_budget(&fixture, report),
                 _ => commits::scattered(&mut fixture, edits, report),
             })?;
         }

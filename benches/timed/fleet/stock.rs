@@ -18,7 +18,8 @@ use timed::sides::engine;
 use crate::process::{Cost, measure, preload};
 use crate::{programs, sqlite3, traffic};
 
-const IMPORT_FLAGS: &str = "--key MMSI --time BaseDateTime --lon LON --lat LAT --hold 1h";
+const IMPORT_FLAGS: &str =
+    "--key MMSI --time BaseDateTime --lon LON --lat LAT --hold 1h --memory 256MiB";
 
 /// A file that a process loaded from a CSV.
 pub struct Loaded {

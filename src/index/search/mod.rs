@@ -1,25 +1,15 @@
-//! The spatial queries. Each one is a [`Probe`](walk::Probe) that the one [walk] leads through
+//! The queries. Each spatial one is a [`Probe`](walk::Probe) that the one [walk] leads through
 //! quadtree cells to the blocks of the lists on its path.
 
+mod found;
+mod keys;
 mod nearest;
 mod range;
 mod region;
 mod shifted;
+mod strand;
 mod walk;
 
-use super::SpatialIndex;
-use crate::timeline::Records;
-
-/// An index with its records: all that a search reads.
-#[derive(Clone, Copy)]
-pub(crate) struct Search<'a, const D: usize> {
-    pub index: &'a SpatialIndex<D>,
-    pub records: &'a Records<D>,
-}
-
-/// A lifespan and its distance from the center of a query.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Found {
-    pub id: u32,
-    pub distance: f64,
-}
+pub(crate) use found::{Found, Search};
+pub(crate) use keys::KeyCursor;
+pub(crate) use shifted::shifts;

@@ -1,51 +1,36 @@
-//! The k nearest neighbors: a first radius from the blocks beside the center in z-order, then a walk
-//! that enters near halves first while the radius shrinks.
+//! The k nearest neighbors: a first radius from the block nearest to the center in each list, then a
+//! walk that enters near halves first while the radius shrinks.
 //!
-//! The radius shrinks by upper bounds from the blocks' grids, so the search seldom waits for a record.
-//! Records are prefetched on the way, and decide at the end.
+//! The radius shrinks by upper bounds from the blocks' grids, so the search seldom waits for an
+//! element. Elements are prefetched on the way, and decide at the end.
 
-use std::collections::{BinaryHeap, HashSet};
+use std::collections::BinaryHeap;
 
+use super::found::{Found, Search};
 use super::region::{Ball, Region};
-use super::walk::{Probe, ZLane};
-use super::{Found, Search};
+use super::walk::{Located, Probe, walk};
+use crate::Result;
 use crate::geometry::{Bounds, Place, straight_distance};
 use crate::index::color::bits;
-use crate::index::gusf::{Block, Estimates, GRID_ERROR};
+use crate::index::gusf::{Below, Block, Estimates, GRID_ERROR};
 use crate::index::kernels::prefetch;
-use crate::index::order::Order;
-use crate::timeline::Span;
-use crate::work::count;
+use crate::index::segment_tree::Lane;
+use crate::index::skip_quadtree::SkipQuadtree;
+use crate::row::Span;
+use crate::support::work::count;
 
 const BATCH_BLOCKS: usize = 8;
 
-/// The blocks that were queued already. Most searches queue so few that a hash would cost more.
-#[derive(Default)]
-struct Seen {
-    few: [u64; 32],
-    len: usize,
-    more: Option<HashSet<u64>>,
-}
-
-impl Seen {
-    /// Says whether the block is new.
-    #[inline]
-    fn insert(&mut self, lane: usize, label: u32) -> bool {
-        let name = (lane as u64) << 32 | u64::from(label);
-        if self.few[..self.len].contains(&name) {
-            return false;
-        }
-        let Some(slot) = self.few.get_mut(self.len) else {
-            return self.more.get_or_insert_default().insert(name);
-        };
-        (*slot, self.len) = (name, self.len + 1);
-        true
-    }
+/// An alive lifespan, and a lower bound on its straight-line distance.
+struct Candidate<'a, const D: usize> {
+    block: &'a Block<D>,
+    lane: usize,
+    at_least: f64,
 }
 
 struct Hunt<'a, 'l, const D: usize> {
     search: Search<'a, D>,
-    lanes: &'l [ZLane<'a, D>],
+    lanes: &'l [Lane<'a, D>],
     time: i64,
     wanted: usize,
     epsilon: f64,
@@ -53,16 +38,54 @@ struct Hunt<'a, 'l, const D: usize> {
     ball: Ball<D>,
     /// The `wanted` least upper bounds on distances, as bits, which order like the numbers.
     upper_bounds: BinaryHeap<u64>,
-    /// Alive lifespans, each with a lower bound on its straight-line distance.
-    candidates: Vec<Found>,
-    seen: Seen,
+    candidates: Vec<Candidate<'a, D>>,
+    /// For the first lanes, the block that was read before the walk.
+    seeds: [Option<&'a Block<D>>; BATCH_BLOCKS],
     batch: [Option<(usize, &'a Block<D>)>; BATCH_BLOCKS],
     /// The squared distance to each block of the batch, ascending.
     batch_distances: [f64; BATCH_BLOCKS],
     batch_len: usize,
 }
 
-impl<const D: usize> Hunt<'_, '_, D> {
+/// A leaf with the lane's colors that is near the center, from the smallest cell around that.
+fn leaf_near<'a, const D: usize>(
+    lane: &Lane<'a, D>,
+    center: &Place<D>,
+    mut cell: Option<u32>,
+) -> Result<&'a [Block<D>]> {
+    let mut loaded = lane.top;
+    loop {
+        let guide = &*loaded.guide;
+        let [first, last] = guide.quadtree.labels_near(cell, center, guide.last_label());
+        let inside = guide.gveb.report(first..=last, lane.colors).take(4);
+        let distance = |label: &u32| {
+            count!(blocks);
+            guide.boxes[*label as usize]
+                .nearest_squared(center)
+                .to_bits()
+        };
+        let beside = || {
+            let neighbors = [
+                guide.gveb.predecessor(first, lane.colors),
+                guide.gveb.successor(last, lane.colors),
+            ];
+            neighbors.into_iter().flatten().min_by_key(distance)
+        };
+        let Some(label) = inside.min_by_key(distance).or_else(beside) else {
+            return Ok(&[]);
+        };
+        match loaded.below(&lane.catalog, label)? {
+            Below::Blocks(blocks) => return Ok(blocks),
+            Below::Guide(below) => loaded = below,
+        }
+        cell = loaded
+            .guide
+            .quadtree
+            .narrow(SkipQuadtree::<D>::ROOT, &Bounds::at(center));
+    }
+}
+
+impl<'a, const D: usize> Hunt<'a, '_, D> {
     /// No neighbor that will be returned is farther than this in a straight line.
     #[inline]
     fn worst(&self) -> f64 {
@@ -71,6 +94,23 @@ impl<const D: usize> Hunt<'_, '_, D> {
             .peek()
             .filter(|_| self.upper_bounds.len() == self.wanted);
         worst.map_or(f64::INFINITY, |&bits| f64::from_bits(bits))
+    }
+
+    /// Takes a block and its squared distance.
+    #[inline]
+    fn queue(&mut self, lane: usize, block: &'a Block<D>, distance: f64) {
+        block.prefetch();
+        let mut index = self.batch_len;
+        while index > 0 && self.batch_distances[index - 1] > distance {
+            (self.batch[index], self.batch_distances[index]) =
+                (self.batch[index - 1], self.batch_distances[index - 1]);
+            index -= 1;
+        }
+        (self.batch[index], self.batch_distances[index]) = (Some((lane, block)), distance);
+        self.batch_len += 1;
+        if self.batch_len == BATCH_BLOCKS {
+            self.flush();
+        }
     }
 
     fn flush(&mut self) {
@@ -85,14 +125,19 @@ impl<const D: usize> Hunt<'_, '_, D> {
         }
     }
 
-    fn read(&mut self, lane: usize, block: &Block<D>, estimates: &mut Estimates) {
-        let (lane, records) = (&self.lanes[lane], self.search.records);
-        let elements = block.colored(lane.colors)
-            & block.near(&self.ball.center, self.ball.radius(), estimates);
+    fn read(&mut self, list: usize, block: &'a Block<D>, estimates: &mut Estimates) {
+        let (
+            Lane {
+                colors: wanted,
+                is_bottom,
+                ..
+            },
+            metric,
+        ) = (self.lanes[list], self.search.metric);
         let mut radius = self.ball.radius();
-        for element in bits(elements) {
+        for lane in bits(block.colored(wanted) & block.near(&self.ball.center, radius, estimates)) {
             count!(elements);
-            let steps = f64::from(estimates.squares[element].sqrt());
+            let steps = f64::from(estimates.squares[lane].sqrt());
             let error = GRID_ERROR.0 + GRID_ERROR.1 * steps;
             let (mut lower, mut upper) = (
                 (steps - error) * estimates.step,
@@ -101,21 +146,22 @@ impl<const D: usize> Hunt<'_, '_, D> {
             if lower > radius {
                 continue;
             }
-            let (id, colors) = (block.id(element), block.colors_of(element));
-            let may_be_dead = lane.is_bottom
-                && (colors.first == lane.colors.first || colors.last == lane.colors.first);
+            let (element, colors) = (&block.elements[lane], block.colors_of(lane));
+            let may_be_dead =
+                is_bottom && (colors.first == wanted.first || colors.last == wanted.first);
             if may_be_dead || steps < 16.0 * GRID_ERROR.0 {
-                if !records[id].head.span.overlaps(Span::instant(self.time)) {
+                if !element.head.span.overlaps(Span::instant(self.time)) {
                     continue;
                 }
-                lower = straight_distance(&self.ball.center, &records[id].place);
+                lower = straight_distance(&self.ball.center, &element.place);
                 upper = lower;
             } else {
-                prefetch(&records[id]);
+                prefetch(element);
             }
-            self.candidates.push(Found {
-                id,
-                distance: lower,
+            self.candidates.push(Candidate {
+                block,
+                lane,
+                at_least: lower,
             });
             if self.upper_bounds.len() < self.wanted {
                 self.upper_bounds.push(upper.to_bits());
@@ -126,55 +172,44 @@ impl<const D: usize> Hunt<'_, '_, D> {
             {
                 *worst = upper.to_bits();
             }
-            radius = radius.min(self.search.index.metric.reach_to_improve(self.worst(), 0.0));
+            radius = radius.min(metric.reach_to_improve(self.worst(), 0.0));
         }
         let worst = self.worst();
         let is_unbeatable = worst == 0.0 && self.epsilon > 0.0;
         self.ball.set_radius(if is_unbeatable {
             -1.0
         } else {
-            self.search
-                .index
-                .metric
-                .reach_to_improve(worst, self.epsilon)
+            metric.reach_to_improve(worst, self.epsilon)
         });
     }
 
-    /// Reads blocks outward from the center's position in each list, until there are enough
-    /// neighbors. Says whether any block is left.
-    fn seed(&mut self) -> bool {
-        let (index, lanes) = (self.search.index, self.lanes);
-        let order = index.tree.order();
-        let target = order.target(&self.ball.center, 0);
-        let root_hint = index.quadtree.nearest_cell(&self.ball.center).hint;
-        // In each lane, the labels from `low` up to `high` are done.
-        let mut low = self.search.locate(lanes, u64::MAX, root_hint, &target);
-        let mut high = low;
-        loop {
-            let mut has_more = false;
-            for (number, lane) in lanes.iter().enumerate() {
-                let directory = lane.list.directory();
-                let later = directory.gveb().successor(high[number], lane.colors);
-                // The center's own block is enough for a start.
-                let is_own = later == Some(low[number]);
-                let earlier = low[number].checked_sub(1).filter(|_| !is_own);
-                let earlier =
-                    earlier.and_then(|label| directory.gveb().predecessor(label, lane.colors));
-                high[number] = later.map_or(high[number], |label| label + 1);
-                low[number] = earlier.unwrap_or(low[number]);
-                for label in later.into_iter().chain(earlier) {
-                    count!(blocks);
-                    has_more = true;
-                    if let Some(block) = directory.block(label) {
-                        self.visit(number, label, block);
-                    }
-                }
-            }
-            self.flush();
-            if !has_more || self.upper_bounds.len() == self.wanted {
-                return has_more;
+    /// Reads one block near the center in each list, all waits overlapped.
+    fn seed(&mut self) -> Result<()> {
+        let (center, mut located) = (self.ball.center, Located::default());
+        let mut leaves: [&[Block<D>]; BATCH_BLOCKS] = [&[]; BATCH_BLOCKS];
+        for (index, (lane, leaf)) in self.lanes.iter().zip(&mut leaves).enumerate() {
+            *leaf = leaf_near(
+                lane,
+                &center,
+                located.locate(index, lane, &Bounds::at(&center)),
+            )?;
+            prefetch(*leaf);
+        }
+        for (index, (lane, leaf)) in self.lanes.iter().zip(leaves).enumerate() {
+            let colored = leaf
+                .iter()
+                .filter(|block| block.colors & lane.colors.mask() != 0);
+            let measured = colored.map(|block| (block, block.bounds.nearest_squared(&center)));
+            if let Some((block, distance)) = measured.min_by_key(|(_, distance)| {
+                count!(blocks);
+                distance.to_bits()
+            }) {
+                self.seeds[index] = Some(block);
+                self.queue(index, block, distance);
             }
         }
+        self.flush();
+        Ok(())
     }
 }
 
@@ -200,43 +235,45 @@ impl<'a, const D: usize> Probe<'a, D> for Hunt<'a, '_, D> {
     }
 
     #[inline]
-    fn starts_later(&self, axis: usize, threshold: f64) -> bool {
-        self.ball.center[axis] >= threshold
+    fn center(&self) -> Option<&Place<D>> {
+        Some(&self.ball.center)
     }
 
     #[inline]
-    fn visit(&mut self, lane: usize, label: u32, block: &'a Block<D>) {
-        if !self.seen.insert(lane, label) {
-            return;
-        }
-        block.prefetch();
-        let (distance, mut index) = (
-            block.bounds.nearest_squared(&self.ball.center),
-            self.batch_len,
+    fn visit(&mut self, lane: usize, blocks: &'a [Block<D>]) {
+        let (mask, seed) = (
+            self.lanes[lane].colors.mask(),
+            self.seeds.get(lane).copied().flatten(),
         );
-        while index > 0 && self.batch_distances[index - 1] > distance {
-            (self.batch[index], self.batch_distances[index]) =
-                (self.batch[index - 1], self.batch_distances[index - 1]);
-            index -= 1;
+        for block in blocks.iter().filter(|block| block.colors & mask != 0) {
+            count!(blocks);
+            let distance = block.bounds.nearest_squared(&self.ball.center);
+            if self.ball.reaches(distance) && !seed.is_some_and(|seed| std::ptr::eq(seed, block)) {
+                self.queue(lane, block, distance);
+            }
         }
-        (self.batch[index], self.batch_distances[index]) = (Some((lane, block)), distance);
-        self.batch_len += 1;
-        if self.batch_len == BATCH_BLOCKS {
-            self.flush();
-        }
+        // The next leaf may have to be read from the file, which is dearer than any wait here.
+        self.flush();
     }
 }
 
-impl<const D: usize> Search<'_, D> {
+impl<'a, const D: usize> Search<'a, D> {
     /// The `wanted` nearest lifespans alive at the time, by distance and then key.
-    pub fn nearest(self, time: i64, center: &Place<D>, wanted: usize, epsilon: f64) -> Vec<Found> {
+    pub fn nearest(
+        self,
+        time: i64,
+        center: &Place<D>,
+        wanted: usize,
+        epsilon: f64,
+    ) -> Result<Vec<Found<'a>>> {
         if wanted == 0 {
-            return Vec::new();
+            return Ok(Vec::new());
         }
-        if wanted == 1 && epsilon > 0.0 && !self.index.shifted.is_empty() {
-            return self.nearest_by_shifts(time, center, epsilon);
+        if wanted == 1 && epsilon > 0.0 && !self.shifted.is_empty() {
+            return (self.nearest_by_shifts(time, center, epsilon)?)
+                .map_or_else(|| self.nearest(time, center, 1, 0.0), Ok);
         }
-        let lanes = self.index.tree.lanes(Span::instant(time));
+        let lanes = self.tree.lanes(self.pins, Span::instant(time))?;
         let mut hunt = Hunt {
             search: self,
             lanes: &lanes,
@@ -245,33 +282,31 @@ impl<const D: usize> Search<'_, D> {
             epsilon,
             ball: Ball::new(*center, f64::INFINITY, 0.0),
             upper_bounds: BinaryHeap::with_capacity(wanted.min(128)),
-            candidates: Vec::with_capacity(60),
-            seen: Seen::default(),
+            candidates: Vec::with_capacity(40),
+            seeds: [None; BATCH_BLOCKS],
             batch: [None; BATCH_BLOCKS],
             batch_distances: [0.0; BATCH_BLOCKS],
             batch_len: 0,
         };
-        if hunt.seed() {
-            self.walk(&lanes, &mut hunt);
-            hunt.flush();
-        }
-        let limit = self.index.metric.reach_to_improve(hunt.worst(), 0.0);
-        let mut found = hunt.candidates;
-        found.retain(|candidate| candidate.distance <= limit);
-        found
-            .iter_mut()
-            .for_each(|candidate| *candidate = self.measure(center, candidate.id));
-        let key = |found: &Found| &self.records[found.id].head.key;
+        hunt.seed()?;
+        walk(&lanes, &mut hunt)?;
+        let limit = self.metric.reach_to_improve(hunt.worst(), 0.0);
+        let close = hunt
+            .candidates
+            .into_iter()
+            .filter(|candidate| candidate.at_least <= limit);
+        let mut found = Vec::with_capacity(hunt.upper_bounds.len() + 2);
+        found.extend(close.map(|Candidate { block, lane, .. }| self.measure(center, block, lane)));
         let order = |a: &Found, b: &Found| {
             a.distance
                 .total_cmp(&b.distance)
-                .then_with(|| key(a).cmp(key(b)))
+                .then_with(|| a.row.head.key.cmp(&b.row.head.key))
         };
         if found.len() > wanted {
             found.select_nth_unstable_by(wanted - 1, order);
             found.truncate(wanted);
         }
         found.sort_unstable_by(order);
-        found
+        Ok(found)
     }
 }

@@ -1,57 +1,80 @@
 //! Range reporting and the emptiness query.
 //!
 //! Queries wait on memory, so the work goes in stages that each prefetch for the next: gather the
-//! blocks of all lanes, then test their elements, then read the records.
+//! leaves of all lanes, then their blocks, then test the blocks' lanes, then read the elements.
 
 use std::collections::HashSet;
 
+use super::found::{Found, Search};
 use super::region::{Ball, Cuboid, Region, Shell};
-use super::walk::{Probe, ZLane};
-use super::{Found, Search};
+use super::walk::{Probe, walk};
+use crate::Result;
 use crate::geometry::{Bounds, Place};
-use crate::index::color::bits;
+use crate::index::color::{Colors, bits};
 use crate::index::gusf::Block;
 use crate::index::kernels::prefetch;
-use crate::index::segment_tree::MAX_LANES;
-use crate::timeline::{Records, Span};
-use crate::work::count;
+use crate::index::segment_tree::Lane;
+use crate::row::{Row, Span};
+use crate::support::work::count;
 
-const BATCH_BLOCKS: usize = 32;
+const BATCH_LEAVES: usize = 16;
+
+/// A block, and those of its lanes that may be in the region.
+type Candidates<'a, const D: usize> = (&'a Block<D>, u64);
 
 struct Sweep<'a, 'l, R, F, const D: usize> {
-    records: &'a Records<D>,
-    lanes: &'l [ZLane<'a, D>],
+    lanes: &'l [Lane<'a, D>],
     region: R,
-    /// Cells come in z-order, so each lane's blocks before this label are done.
-    unvisited: [u32; MAX_LANES],
-    batch: [Option<(usize, &'a Block<D>)>; BATCH_BLOCKS],
-    batch_len: usize,
-    batch_limit: usize,
-    ids: Vec<u32>,
-    /// Takes the candidates of a batch, and says whether to go on.
+    leaves: [(Colors, &'a [Block<D>]); BATCH_LEAVES],
+    leaf_count: usize,
+    /// Whether each block is offered before the next is read.
+    is_eager: bool,
+    blocks: Vec<(Colors, Candidates<'a, D>)>,
+    /// Takes a block's candidates, and says whether to go on.
     take: F,
     is_done: bool,
 }
 
-impl<R: Region<D>, F: FnMut(&[u32]) -> bool, const D: usize> Sweep<'_, '_, R, F, D> {
+impl<'a, R: Region<D>, F: FnMut(Candidates<'a, D>, usize) -> bool, const D: usize>
+    Sweep<'a, '_, R, F, D>
+{
     fn flush(&mut self) {
-        self.ids.clear();
-        for &(lane, block) in self.batch[..self.batch_len].iter().flatten() {
-            for element in bits(
-                self.region
-                    .select(block, block.colored(self.lanes[lane].colors)),
-            ) {
-                prefetch(&self.records[block.id(element)]);
-                self.ids.push(block.id(element));
+        for index in 0..std::mem::take(&mut self.leaf_count) {
+            let (colors, blocks) = self.leaves[index];
+            for block in blocks
+                .iter()
+                .filter(|block| block.colors & colors.mask() != 0)
+            {
+                count!(blocks);
+                if self.region.touches(&block.bounds) {
+                    block.prefetch();
+                    self.blocks.push((colors, (block, 0)));
+                    if self.is_eager && !self.read_blocks() {
+                        return;
+                    }
+                }
             }
         }
-        count!(elements, self.ids.len());
-        self.batch_len = 0;
-        self.is_done = self.is_done || !(self.take)(&self.ids);
+        self.read_blocks();
+    }
+
+    /// Says whether to go on.
+    fn read_blocks(&mut self) -> bool {
+        let mut count = 0;
+        for (colors, (block, lanes)) in &mut self.blocks {
+            *lanes = self.region.select(block, block.colored(*colors));
+            bits(*lanes).for_each(|lane| prefetch(&block.elements[lane]));
+            count += lanes.count_ones() as usize;
+        }
+        count!(elements, count);
+        let mut blocks = self.blocks.drain(..);
+        self.is_done = self.is_done
+            || !blocks.all(|(_, candidates)| (self.take)(candidates, std::mem::take(&mut count)));
+        !self.is_done
     }
 }
 
-impl<'a, R: Region<D>, F: FnMut(&[u32]) -> bool, const D: usize> Probe<'a, D>
+impl<'a, R: Region<D>, F: FnMut(Candidates<'a, D>, usize) -> bool, const D: usize> Probe<'a, D>
     for Sweep<'a, '_, R, F, D>
 {
     #[inline]
@@ -75,43 +98,39 @@ impl<'a, R: Region<D>, F: FnMut(&[u32]) -> bool, const D: usize> Probe<'a, D>
     }
 
     #[inline]
-    fn visit(&mut self, lane: usize, label: u32, block: &'a Block<D>) {
-        if label < self.unvisited[lane] {
-            return;
-        }
-        self.unvisited[lane] = label + 1;
-        block.prefetch();
-        self.batch[self.batch_len] = Some((lane, block));
-        self.batch_len += 1;
-        if self.batch_len == self.batch_limit {
+    fn visit(&mut self, lane: usize, blocks: &'a [Block<D>]) {
+        prefetch(blocks);
+        self.leaves[self.leaf_count] = (self.lanes[lane].colors, blocks);
+        self.leaf_count += 1;
+        if self.is_eager || self.leaf_count == BATCH_LEAVES {
             self.flush();
         }
     }
 }
 
-impl<const D: usize> Search<'_, D> {
+impl<'a, const D: usize> Search<'a, D> {
+    /// `take` is also told how many more candidates to make room for.
     fn sweep(
         self,
         window: Span,
         region: impl Region<D>,
-        batch_limit: usize,
-        take: impl FnMut(&[u32]) -> bool,
-    ) {
-        let lanes = self.index.tree.lanes(window);
+        is_eager: bool,
+        take: impl FnMut(Candidates<'a, D>, usize) -> bool,
+    ) -> Result<()> {
+        let lanes = self.tree.lanes(self.pins, window)?;
         let mut sweep = Sweep {
-            records: self.records,
             lanes: &lanes,
             region,
-            unvisited: [0; MAX_LANES],
-            batch: [None; BATCH_BLOCKS],
-            batch_len: 0,
-            batch_limit,
-            ids: Vec::with_capacity(128),
+            leaves: [(Colors::ALL, &[]); BATCH_LEAVES],
+            leaf_count: 0,
+            is_eager,
+            blocks: Vec::with_capacity(32),
             take,
             is_done: false,
         };
-        self.walk(&lanes, &mut sweep);
+        walk(&lanes, &mut sweep)?;
         sweep.flush();
+        Ok(())
     }
 
     /// Offers `accept` each lifespan once that overlaps the window and may be in the region.
@@ -119,28 +138,25 @@ impl<const D: usize> Search<'_, D> {
         self,
         window: Span,
         region: impl Region<D>,
-        accept: impl Fn(u32) -> Option<T>,
-    ) -> Vec<T> {
+        accept: impl Fn(&'a Block<D>, usize) -> Option<T>,
+    ) -> Result<Vec<T>> {
         let mut results = Vec::new();
         let mut seen = (window.from != window.last).then(HashSet::new);
-        self.sweep(window, region, BATCH_BLOCKS, |ids| {
-            results.reserve(ids.len());
-            for &id in ids {
-                if self.records[id].head.span.overlaps(window)
-                    && seen.as_mut().is_none_or(|seen| seen.insert(id))
+        self.sweep(window, region, false, |(block, lanes), more| {
+            results.reserve(more);
+            for lane in bits(lanes) {
+                let head = &block.elements[lane].head;
+                if head.span.overlaps(window)
+                    && seen
+                        .as_mut()
+                        .is_none_or(|seen| seen.insert((head.key.bytes(), head.span.from)))
                 {
-                    results.extend(accept(id));
+                    results.extend(accept(block, lane));
                 }
             }
             true
-        });
-        results
-    }
-
-    #[inline]
-    pub(super) fn measure(self, center: &Place<D>, id: u32) -> Found {
-        let distance = self.index.metric.distance(center, &self.records[id].place);
-        Found { id, distance }
+        })?;
+        Ok(results)
     }
 
     /// Exactly the lifespans in the ball. Epsilon only lets cells near its edge stay whole.
@@ -150,11 +166,11 @@ impl<const D: usize> Search<'_, D> {
         center: &Place<D>,
         radius: f64,
         epsilon: f64,
-        wrap: impl Fn(Found) -> T,
-    ) -> Vec<T> {
-        let ball = Ball::new(*center, self.index.metric.reach(radius), epsilon);
-        self.report(window, ball, |id| {
-            Some(self.measure(center, id))
+        wrap: impl Fn(Found<'a>) -> T,
+    ) -> Result<Vec<T>> {
+        let ball = Ball::new(*center, self.metric.reach(radius), epsilon);
+        self.report(window, ball, |block, lane| {
+            Some(self.measure(center, block, lane))
                 .filter(|found| found.distance <= radius)
                 .map(&wrap)
         })
@@ -166,9 +182,11 @@ impl<const D: usize> Search<'_, D> {
         window: Span,
         bounds: Bounds<D>,
         may_touch: impl Fn(&[f64], &[f64]) -> bool,
-        accept: impl Fn(u32) -> Option<T>,
-    ) -> Vec<T> {
-        self.report(window, Cuboid { bounds, may_touch }, accept)
+        accept: impl Fn(Row<'a>) -> Option<T>,
+    ) -> Result<Vec<T>> {
+        self.report(window, Cuboid { bounds, may_touch }, |block, lane| {
+            accept(block.row(lane, self.dimensions))
+        })
     }
 
     /// A lifespan within `(1 + epsilon) * radius`; `None` only if there is none within `radius`.
@@ -178,21 +196,19 @@ impl<const D: usize> Search<'_, D> {
         center: &Place<D>,
         radius: f64,
         epsilon: f64,
-    ) -> Option<Found> {
+    ) -> Result<Option<Found<'a>>> {
         let (window, mut first) = (Span::instant(time), None);
         // With a radius of 0, a huge epsilon must not make the limit NaN.
         let limit = (radius * (1.0 + epsilon)).max(radius);
         let [inner, outer] =
-            [radius, limit].map(|radius| Ball::new(*center, self.index.metric.reach(radius), 0.0));
-        self.sweep(window, Shell { inner, outer }, 1, |ids| {
-            let alive = ids
-                .iter()
-                .filter(|&&id| self.records[id].head.span.overlaps(window));
+            [radius, limit].map(|radius| Ball::new(*center, self.metric.reach(radius), 0.0));
+        self.sweep(window, Shell { inner, outer }, true, |(block, lanes), _| {
+            let alive = bits(lanes).filter(|&lane| block.elements[lane].head.span.overlaps(window));
             first = alive
-                .map(|&id| self.measure(center, id))
+                .map(|lane| self.measure(center, block, lane))
                 .find(|found| found.distance <= limit);
             first.is_none()
-        });
-        first
+        })?;
+        Ok(first)
     }
 }

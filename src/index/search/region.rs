@@ -6,7 +6,7 @@ use std::array::from_fn;
 use crate::geometry::{Bounds, Place};
 use crate::index::gusf::{Block, Estimates};
 
-pub(super) trait Region<const D: usize> {
+pub(crate) trait Region<const D: usize> {
     fn bounds(&self) -> Bounds<D>;
 
     fn touches(&self, bounds: &Bounds<D>) -> bool;

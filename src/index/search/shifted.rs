@@ -3,45 +3,73 @@
 //! Among the center's predecessors and successors in the shifted z-orders, one is at most a constant
 //! factor too far. Emptiness queries then bisect the radius down to `1 + epsilon`.
 
-use super::{Found, Search};
-use crate::geometry::Place;
-use crate::index::order::Order;
-use crate::timeline::Span;
-use crate::work::count;
+use super::found::{Found, Search};
+use super::strand::Strand;
+use crate::Result;
+use crate::geometry::{Bounds, Place};
+use crate::row::{Head, Span};
+use crate::support::work::count;
 
 /// Each round about halves the logarithm of the bracket, so only an epsilon lost in rounding needs more.
 const MAX_ROUNDS: usize = 100;
 
-impl<const D: usize> Search<'_, D> {
+/// Moves a cube around the data to the origin, and on along the diagonal by `j / (d + 1)` of its side.
+///
+/// The shift lemma needs `d` even. With `d = 3` the shifts would be quarters, which share their cell
+/// walls, and two close places could be far apart in every order.
+pub(crate) fn shifts<const D: usize>(
+    extent: &Bounds<D>,
+    dimensions: usize,
+) -> impl Iterator<Item = Place<D>> + use<D> {
+    let count = dimensions.next_multiple_of(2) + 1;
+    // A power of two, with room for the data to spread before the next rebuild.
+    let longest = extent.longest_side();
+    let side = if longest.is_normal() {
+        4.0 * f64::from_bits(longest.to_bits() >> 52 << 52)
+    } else {
+        1.0
+    };
+    let origin = extent.min.map(|min| {
+        if min.is_finite() {
+            min - side / 4.0
+        } else {
+            0.0
+        }
+    });
+    (0..count).map(move |j| origin.map(|origin| side * j as f64 / count as f64 - origin))
+}
+
+impl<'a, const D: usize> Search<'a, D> {
     /// The nearest of the center's neighbors in every list of every shifted order.
-    fn constant_factor_neighbor(self, time: i64, center: &Place<D>) -> Option<Found> {
+    fn constant_factor_neighbor(self, time: i64, center: &Place<D>) -> Result<Option<Found<'a>>> {
         let mut neighbors = Vec::new();
-        for tree in &self.index.shifted {
-            let (ranking, target) = (tree.ranking(self.records), tree.order().target(center, 0));
-            let mut labels = Vec::new();
-            for lane in tree.lanes(Span::instant(time)) {
-                let cursor = lane.list.seek(&ranking, &target, lane.hint(None, &labels));
-                labels.push(cursor.label);
-                let neighbor =
-                    |backward: bool| lane.next_alive(self.records, time, &mut { cursor }, backward);
-                neighbors.extend([false, true].into_iter().filter_map(neighbor));
+        for tree in self.shifted {
+            let is_before =
+                |_: &Head, place: &[f64]| tree.layout().compare_places(place, center).is_lt();
+            for lane in tree.lanes(self.pins, Span::instant(time))? {
+                for backward in [false, true] {
+                    neighbors.extend(Strand::new(lane, time, &is_before, backward)?.next()?);
+                }
             }
         }
-        let measured = neighbors.into_iter().map(|id| self.measure(center, id));
-        measured.min_by(|a, b| a.distance.total_cmp(&b.distance))
+        let measured = neighbors
+            .into_iter()
+            .map(|(block, lane)| self.measure(center, block, lane));
+        Ok(measured.min_by(|a, b| a.distance.total_cmp(&b.distance)))
     }
 
+    /// The neighbor, if there is any; or `None` if it takes an exact search.
     pub(super) fn nearest_by_shifts(
         self,
         time: i64,
         center: &Place<D>,
         epsilon: f64,
-    ) -> Vec<Found> {
+    ) -> Result<Option<Vec<Found<'a>>>> {
         count!(shifted_searches);
-        let Some(mut best) = self.constant_factor_neighbor(time, center) else {
-            return Vec::new();
+        let Some(mut best) = self.constant_factor_neighbor(time, center)? else {
+            return Ok(Some(Vec::new()));
         };
-        let dimensions = (self.index.shifted.len() - 1) as f64;
+        let dimensions = (self.shifted.len() - 1) as f64;
         let factor = dimensions.sqrt() * (4.0 * dimensions + 4.0) + 1.0;
         // The emptiness queries are approximate too, and get half of the allowed error.
         let slack = (1.0 + epsilon.min(1.0)).sqrt();
@@ -52,16 +80,49 @@ impl<const D: usize> Search<'_, D> {
             if best.distance == 0.0
                 || empty.is_some_and(|empty| best.distance <= empty * (1.0 + epsilon))
             {
-                return vec![best];
+                return Ok(Some(vec![best]));
             }
             let radius = empty.map_or(best.distance / factor, |empty| {
                 empty.sqrt() * (best.distance / slack).sqrt()
             });
-            match self.any_within(time, center, radius, slack - 1.0) {
+            match self.any_within(time, center, radius, slack - 1.0)? {
                 Some(found) => best = found,
                 None => empty = Some(radius),
             }
         }
-        self.nearest(time, center, 1, 0.0)
+        Ok(None)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::z_order;
+
+    /// The lemma itself: in some order, two close places share a cell not much wider than their distance.
+    #[test]
+    fn some_shift_keeps_close_places_together_in_three_dimensions() {
+        let extent = Bounds {
+            min: [0.0; 3],
+            max: [1.0; 3],
+        };
+        let gap = 2e-9;
+        for wall in [0.25, 0.5, 0.75] {
+            let (a, b) = ([wall - gap / 2.0; 3], [wall + gap / 2.0; 3]);
+            let cell_side = |shift: Place<3>| {
+                let moved = |place: Place<3>| {
+                    std::array::from_fn::<_, 3, _>(|axis| place[axis] + shift[axis])
+                };
+                z_order::halving(&moved(a), &moved(b))
+                    .unwrap()
+                    .cell
+                    .longest_side()
+            };
+            assert!(
+                shifts(&extent, 3)
+                    .map(cell_side)
+                    .any(|side| side <= 20.0 * gap)
+            );
+        }
     }
 }

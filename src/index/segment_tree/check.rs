@@ -1,65 +1,89 @@
-//! Holds every node to the catalog, colors and weights that the records call for.
+//! Holds a tree to its table's lifespans, in memory that follows only the number of nodes.
+//!
+//! Each list is summed up by its rows' fingerprints. Each lifespan is then taken out of the sums and
+//! the weights of all nodes that should have it, and nothing may be left.
 
-use super::SegmentTree;
 use super::node::Node;
-use crate::ensure::{Checked, ensure};
-use crate::index::order::{Order, Ranking};
-use crate::timeline::{Records, Span};
+use crate::Result;
+use crate::list::{Link, ListReader};
+use crate::page::PageSource;
+use crate::row::{Layout, Span};
+use crate::support::ensure::ensure;
 
-impl<O: Order<D>, const D: usize> SegmentTree<O, D> {
-    pub fn check(&self, records: &Records<D>, live: &[u32]) -> Checked {
-        let ids = self.order.sorted(live.iter().copied(), |id| &records[id]);
-        self.root.check(&self.ranking(records), Span::ALWAYS, &ids)
-    }
+pub(super) struct Audit {
+    node: Node,
+    /// Of `main` and `passing`.
+    sums: [u64; 2],
+    children: Vec<Audit>,
 }
 
-impl<O: Order<D>, const D: usize> Node<O, D> {
-    fn check(&self, ranking: &Ranking<O, D>, range: Span, ids: &[u32]) -> Checked {
-        let name = || {
-            format!(
-                "the node at height {} from time {}",
-                self.level.height, range.from
-            )
-        };
-        let (division, width) = (&self.division, self.division.starts.len());
-        ensure!(
-            division.range() == range && division.starts.is_sorted_by(|a, b| a < b),
-            "{} has wrong boundaries",
-            name()
+impl Audit {
+    pub fn read(
+        source: &dyn PageSource,
+        layout: &Layout,
+        link: &Link,
+        range: Span,
+    ) -> Result<Self> {
+        let (reader, node) = (
+            ListReader::passing(source, *layout),
+            Node::read(source, layout, link.to.page, range)?,
         );
-        let (weights, lists) = division.color(self.level, ranking.records, ids);
-        ensure!(weights == self.weights, "{} has wrong weights", name());
-        ensure!(
-            !(0..width).any(|child| self.is_overweight(child)),
-            "{} has an overweight child",
-            name()
-        );
-        for (list, expected) in self.lists().zip(lists) {
-            ensure!(
-                list.elements().eq(expected),
-                "{} has wrong lifespans or colors",
-                name()
-            );
-            list.check(ranking)
-                .map_err(|fault| format!("{}: {fault}", name()))?;
+        let mut sums = [0; 2];
+        for ((list, painter), sum) in node.lists().zip(node.painters()).zip(&mut sums) {
+            *sum = reader.check(list, Some(&painter))?;
         }
-        let Some(below) = self.level.below() else {
-            return Ok(());
-        };
-        ensure!(self.children.len() == width, "{} lacks a child", name());
-        for (index, (child, ids)) in self
+        let child = |(index, link)| Self::read(source, layout, link, node.division.range_of(index));
+        let children = node
             .children
             .iter()
-            .zip(division.partition(ranking.records, ids))
             .enumerate()
-        {
-            ensure!(
-                child.node.level == below,
-                "{} has a child of another level",
-                name()
-            );
-            child.node.check(ranking, division.range_of(index), &ids)?;
+            .map(child)
+            .collect::<Result<_>>()?;
+        ensure!(
+            !node.is_bottom() || !node.is_out_of_balance(false),
+            "the node from time {} is overweight",
+            range.from
+        );
+        let mut audit = Self {
+            node,
+            sums,
+            children,
+        };
+        for run in &link.to.runs {
+            for row in reader.checked_rows(run.page, [None; 2])?.iter() {
+                audit.take_out(
+                    row.head.span,
+                    row.fingerprint().wrapping_neg(),
+                    -row.head.sign(),
+                );
+            }
         }
-        Ok(())
+        Ok(audit)
+    }
+
+    pub fn take_out(&mut self, span: Span, fingerprint: u64, sign: i64) {
+        self.node.weigh(span, -sign);
+        let (list, children) = self.node.route(span);
+        list.into_iter()
+            .for_each(|list| self.sums[list] = self.sums[list].wrapping_sub(fingerprint));
+        children.for_each(|child| self.children[child].take_out(span, fingerprint, sign));
+    }
+
+    pub fn verdict(&self) -> Result<()> {
+        let (
+            Node {
+                lifespans, weights, ..
+            },
+            from,
+        ) = (&self.node, self.node.division.starts[0]);
+        ensure!(
+            self.sums == [0; 2],
+            "the catalog from time {from} disagrees with the timelines"
+        );
+        ensure!(
+            *lifespans == 0 && weights.iter().all(|&weight| weight == 0),
+            "the node from time {from} has wrong weights"
+        );
+        self.children.iter().try_for_each(Self::verdict)
     }
 }

@@ -1,169 +1,190 @@
-//! One node, and how a lifespan lies across its children.
+//! One node, as it is stored.
 
-use std::sync::Arc;
+use super::division::{Division, Painter};
+use crate::Result;
+use crate::index::color::MAX_COLORS;
+use crate::list::{Link, List, Totals};
+use crate::page::{Cached, PageRef, PageSink, PageSource};
+use crate::row::{Layout, Row, Rows, Span};
+use crate::support::codec::{Input, put_varint};
 
-use super::bridge::Bridge;
-use crate::index::color::Colors;
-use crate::index::gusf::Gusf;
-use crate::index::order::{Order, Ranking};
-use crate::timeline::Span;
+/// The least and the most weight that a slice may be built with. A query looks at the lifespans
+/// that cut its slice, dead or alive.
+pub(super) const SLICE_LIMITS: (u64, u64) = (32, 1_024);
 
-/// The children of a newly built node. The room up to 64 is for splits.
-pub(super) const FAN_OUT: usize = 48;
-/// Enough for the largest table.
-pub(super) const MAX_HEIGHT: u8 = 6;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Level {
-    /// 1 for a bottom node.
-    pub height: u8,
-    /// The weight that the slices are built with.
-    pub slice_weight: u32,
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub(super) division: Division,
+    /// The most weight that the slices in this subtree are built with.
+    pub(super) slice_limit: u64,
+    pub(super) lifespans: u64,
+    /// Of each child or slice.
+    pub(super) weights: Vec<u64>,
+    pub(super) main: List,
+    pub(super) passing: Option<List>,
+    /// Empty in a bottom node.
+    pub(super) children: Vec<Link>,
 }
 
-impl Level {
-    /// The weight that this level's children are built with.
-    pub fn child_weight(self) -> u64 {
-        u64::from(self.slice_weight) * (FAN_OUT as u64).pow(u32::from(self.height) - 1)
+/// A node's changes, by where they go.
+pub(super) struct Shares {
+    /// For `main` and `passing`.
+    pub lists: [Rows; 2],
+    pub children: Vec<Rows>,
+}
+
+impl Node {
+    /// A bottom node of one slice, as a link with no page stands for.
+    pub(super) fn empty(range: Span) -> Self {
+        Self {
+            division: Division {
+                starts: vec![range.from],
+                last: range.last,
+            },
+            slice_limit: SLICE_LIMITS.0,
+            lifespans: 0,
+            weights: vec![0],
+            main: List::default(),
+            passing: None,
+            children: Vec::new(),
+        }
     }
 
-    pub fn below(self) -> Option<Self> {
-        (self.height > 1).then(|| Self {
-            height: self.height - 1,
-            ..self
+    pub(super) fn read(
+        source: &dyn PageSource,
+        layout: &Layout,
+        page: Option<PageRef>,
+        range: Span,
+    ) -> Result<Self> {
+        let read =
+            |page: PageRef| source.read(page, |input| Self::decode(layout, range, input, page.id));
+        page.map_or_else(|| Ok(Self::empty(range)), read)
+    }
+
+    #[inline]
+    pub(super) fn is_bottom(&self) -> bool {
+        self.children.is_empty()
+    }
+
+    /// For `main`, and for `passing`.
+    #[inline]
+    pub(super) fn painters(&self) -> [Painter<'_>; 2] {
+        [!self.is_bottom(), false].map(|covered_only| Painter {
+            division: &self.division,
+            covered_only,
+        })
+    }
+
+    pub(super) fn lists(&self) -> impl Iterator<Item = &List> {
+        [&self.main].into_iter().chain(&self.passing)
+    }
+
+    /// Which list has a lifespan, if any, and which children.
+    #[inline]
+    pub(super) fn route(&self, span: Span) -> (Option<usize>, impl Iterator<Item = usize> + use<>) {
+        let (footprint, is_bottom) = (self.division.footprint(span), self.is_bottom());
+        let list = if is_bottom || footprint.covered().is_some() {
+            Some(0)
+        } else {
+            self.passing.as_ref().map(|_| 1)
+        };
+        (list, footprint.cut_children().filter(move |_| !is_bottom))
+    }
+
+    pub(super) fn deal<'r>(
+        &self,
+        layout: &Layout,
+        changes: impl Iterator<Item = Row<'r>>,
+    ) -> Shares {
+        let mut shares = Shares {
+            lists: [layout.no_rows(), layout.no_rows()],
+            children: vec![layout.no_rows(); self.children.len()],
+        };
+        for row in changes {
+            let (list, children) = self.route(row.head.span);
+            list.into_iter()
+                .for_each(|list| shares.lists[list].push(row));
+            children.for_each(|child| shares.children[child].push(row));
+        }
+        shares
+    }
+
+    /// Counts a lifespan in, or out if `sign` is negative.
+    #[inline]
+    pub(super) fn weigh(&mut self, span: Span, sign: i64) {
+        self.lifespans = self.lifespans.wrapping_add_signed(sign);
+        for child in self.division.footprint(span).cuts() {
+            self.weights[child] = self.weights[child].wrapping_add_signed(sign);
+        }
+    }
+
+    pub(super) fn write(&self, sink: &dyn PageSink, layout: &Layout) -> Result<Link> {
+        let Division { starts, .. } = &self.division;
+        let mut out = vec![
+            u8::from(!self.is_bottom()) + u8::from(self.passing.is_some()),
+            starts.len() as u8,
+        ];
+        let gaps = starts.windows(2).map(|pair| pair[0].abs_diff(pair[1]));
+        let figures = gaps
+            .chain(self.weights.iter().copied())
+            .chain([self.slice_limit, self.lifespans]);
+        figures.for_each(|figure| put_varint(&mut out, figure));
+        self.lists().for_each(|list| list.encode(layout, &mut out));
+        self.children
+            .iter()
+            .for_each(|child| child.encode(&mut out));
+
+        let links = self.lists().map(|list| &list.link).chain(&self.children);
+        let mut totals = links.fold(Totals::default(), |sum, link| sum.plus(link.all_totals()));
+        (totals.nodes, totals.height) = (
+            totals.nodes.saturating_add(1),
+            totals.height.saturating_add(1),
+        );
+        let fan_out = if self.is_bottom() {
+            self.main.link.fan_out as usize
+        } else {
+            self.children.len() + 8
+        };
+        Ok(Link::to_page(sink.write(&out)?, fan_out, totals))
+    }
+
+    pub fn decode(layout: &Layout, range: Span, input: &mut Input<'_>, id: u64) -> Option<Self> {
+        let kind = input.byte().filter(|&kind| kind <= 2)?;
+        let count = input
+            .byte()
+            .map(usize::from)
+            .filter(|count| (1..=MAX_COLORS).contains(count))?;
+        let mut starts = vec![range.from];
+        for index in 1..count {
+            let start =
+                starts[index - 1].checked_add_unsigned(input.varint().filter(|&gap| gap > 0)?);
+            starts.push(start.filter(|&start| start <= range.last)?);
+        }
+        Some(Self {
+            division: Division {
+                starts,
+                last: range.last,
+            },
+            weights: (0..count).map(|_| input.varint()).collect::<Option<_>>()?,
+            slice_limit: input
+                .varint()
+                .filter(|limit| (SLICE_LIMITS.0..=SLICE_LIMITS.1).contains(limit))?,
+            lifespans: input.varint()?,
+            main: List::decode(layout, input, id)?,
+            passing: if kind == 2 {
+                Some(List::decode(layout, input, id)?)
+            } else {
+                None
+            },
+            children: (0..if kind == 0 { 0 } else { count })
+                .map(|_| Link::decode(input, id))
+                .collect::<Option<_>>()?,
         })
     }
 }
 
-#[derive(Clone)]
-pub(super) struct Child<O: Order<D>, const D: usize> {
-    pub node: Arc<Node<O, D>>,
-    /// From the parent's `main` list to the child's.
-    pub bridge: Bridge,
-}
-
-/// How a node's range is divided.
-#[derive(Clone, Debug)]
-pub(super) struct Division {
-    /// The first time of each child, ascending.
-    pub starts: Vec<i64>,
-    /// The last time of the last child.
-    pub last: i64,
-}
-
-#[derive(Clone)]
-pub(super) struct Node<O: Order<D>, const D: usize> {
-    pub level: Level,
-    pub division: Division,
-    pub weights: Vec<u64>,
-    pub main: Gusf<O, D>,
-    /// `None` in a bottom node.
-    pub passing: Option<Gusf<O, D>>,
-    /// Empty in a bottom node.
-    pub children: Vec<Child<O, D>>,
-}
-
-/// The children that a lifespan touches.
-#[derive(Clone, Copy)]
-pub(super) struct Footprint {
-    first: usize,
-    last: usize,
-    cuts_first: bool,
-    cuts_last: bool,
-}
-
-/// A lifespan's list and colors in a catalog.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Listing {
-    Main(Colors),
-    Passing(Colors),
-}
-
-impl Footprint {
-    /// The child of each cut. One child may come twice.
-    #[inline]
-    pub fn cut_children(self) -> impl Iterator<Item = usize> + Clone {
-        let (first, last) = (
-            self.cuts_first.then_some(self.first),
-            self.cuts_last.then_some(self.last),
-        );
-        first.into_iter().chain(last)
-    }
-
-    #[inline]
-    pub fn listing(self, level: Level) -> Listing {
-        let touched = Colors {
-            first: self.first as u8,
-            last: self.last as u8,
-        };
-        if level.height == 1 {
-            return Listing::Main(touched);
-        }
-        let last_covered = self.last.checked_sub(self.cuts_last.into());
-        let covered = last_covered
-            .and_then(|last| Colors::new(self.first + usize::from(self.cuts_first), last));
-        covered.map_or(Listing::Passing(touched), Listing::Main)
-    }
-}
-
-impl Division {
-    pub fn range(&self) -> Span {
-        Span {
-            from: self.starts[0],
-            last: self.last,
-        }
-    }
-
-    /// The child that holds the time, or the nearest one.
-    #[inline]
-    pub fn child_at(&self, time: i64) -> usize {
-        self.starts[1..].partition_point(|&start| start <= time)
-    }
-
-    #[inline]
-    pub fn range_of(&self, child: usize) -> Span {
-        Span {
-            from: self.starts[child],
-            last: self
-                .starts
-                .get(child + 1)
-                .map_or(self.last, |next| next - 1),
-        }
-    }
-
-    #[inline]
-    pub fn footprint(&self, span: Span) -> Footprint {
-        let (first, last) = (self.child_at(span.from), self.child_at(span.last));
-        Footprint {
-            first,
-            last,
-            cuts_first: span.from > self.starts[first],
-            cuts_last: span.last < self.range_of(last).last,
-        }
-    }
-}
-
-impl<O: Order<D>, const D: usize> Node<O, D> {
-    pub fn lists(&self) -> impl Iterator<Item = &Gusf<O, D>> {
-        std::iter::once(&self.main).chain(&self.passing)
-    }
-
-    /// The ids of both lists, in order.
-    pub fn catalog(&self, ranking: &Ranking<O, D>) -> Vec<u32> {
-        let mut ids = Vec::with_capacity(self.lists().map(Gusf::len).sum());
-        let mut passing = self
-            .passing
-            .iter()
-            .flat_map(Gusf::elements)
-            .map(|element| element.id)
-            .peekable();
-        for element in self.main.elements() {
-            let is_earlier =
-                |&id: &u32| ranking.is_before(id, ranking.rank(element.id), element.id);
-            ids.extend(std::iter::from_fn(|| passing.next_if(is_earlier)));
-            ids.push(element.id);
-        }
-        ids.extend(passing);
-        ids
+impl Cached for Node {
+    fn bytes(&self) -> usize {
+        size_of::<Self>() + 2 * size_of_val(&self.weights[..]) + size_of_val(&self.children[..])
     }
 }

@@ -1,186 +1,128 @@
-//! Adding, removing and resizing a lifespan, and restoring the balance afterwards.
+//! Adding and removing lifespans, and restoring the balance.
+//!
+//! Changes wait at a node as they do at a list's directory, and go down by the same rule.
 
-use std::sync::Arc;
+use super::build::TreeWriter;
+use super::node::Node;
+use super::plan::{Occasion, Survey};
+use crate::Result;
+use crate::list::{Link, ListWriter, Pace};
+use crate::row::{Net, Part, Row, Rows, Span};
+use crate::support::work::count;
 
-use super::bridge::Bridge;
-use super::build;
-use super::node::{Division, Footprint, Listing, Node};
-use crate::index::SpanChange;
-use crate::index::color::{Colors, MAX_COLORS, bits};
-use crate::index::gusf::Gusf;
-use crate::index::order::{Order, Ranking, Target};
-use crate::timeline::Span;
-use crate::work::count;
-
-#[derive(Default)]
-pub(super) struct Outcome {
-    /// Hints at the labels of the node's `main` list should be refreshed.
-    pub drifted: bool,
-    /// Some child in the subtree has to be split.
-    pub overweight: bool,
-}
-
-pub(super) enum Balance {
-    Kept,
-    /// The node has another child, and new lists.
-    Relisted,
-    /// The node needs another child and has no room: its parent has to rebuild it.
-    Full,
-}
-
-/// Takes an element from its old colors in a list to its new ones.
-fn relist<O: Order<D>, const D: usize>(
-    list: &mut Gusf<O, D>,
-    ranking: &Ranking<O, D>,
-    label: u32,
-    target: &Target<O::Rank>,
-    [old, new]: [Option<Colors>; 2],
-) {
-    match (old, new) {
-        _ if old == new => {}
-        (None, Some(colors)) => list.add(ranking, label, target, colors),
-        (Some(_), Some(colors)) => list.recolor(label, target.id, colors),
-        (_, None) => list.remove(ranking, label, target.id),
-    }
-}
-
-impl<O: Order<D>, const D: usize> Node<O, D> {
-    /// `change` has only the spans that belong in this node's catalog.
-    pub fn update(
-        &mut self,
-        ranking: &Ranking<O, D>,
-        target: &Target<O::Rank>,
-        change: SpanChange,
-        hint: Option<u32>,
-    ) -> Outcome {
-        count!(nodes);
-        let footprints =
-            [change.old, change.new].map(|span| span.map(|span| self.division.footprint(span)));
-        let (mut main, mut passing) = ([None; 2], [None; 2]);
-        for (when, footprint) in footprints.iter().enumerate() {
-            match footprint.map(|footprint| footprint.listing(self.level)) {
-                Some(Listing::Main(colors)) => main[when] = Some(colors),
-                Some(Listing::Passing(colors)) => passing[when] = Some(colors),
-                None => {}
-            }
-        }
-        let label = self.main.directory().locate(ranking.order, target, hint);
-        relist(&mut self.main, ranking, label, target, main);
-        if let Some(list) = self.passing.as_mut().filter(|_| passing[0] != passing[1]) {
-            let label = list.directory().locate(ranking.order, target, None);
-            relist(list, ranking, label, target, passing);
-        }
-
-        let mut outcome = Outcome::default();
-        let [old_cuts, new_cuts] =
-            footprints.map(|footprint| footprint.into_iter().flat_map(Footprint::cut_children));
-        let (mut was_cut, mut is_cut) = (0u64, 0u64);
-        for child in old_cuts {
-            self.weights[child] = self.weights[child].saturating_sub(1);
-            was_cut |= 1 << child;
-        }
-        for child in new_cuts {
-            self.weights[child] += 1;
-            outcome.overweight |= self.is_overweight(child);
-            is_cut |= 1 << child;
-        }
-        let affected = if self.children.is_empty() {
-            0
+impl TreeWriter<'_> {
+    /// `changes` are sorted, and each belongs in this node.
+    pub fn change(
+        &self,
+        link: &mut Link,
+        range: Span,
+        slice_limit: u64,
+        changes: Part,
+        pace: Pace,
+    ) -> Result<()> {
+        let waiting = if pace == Pace::Drain {
+            link.all_totals().waiting
         } else {
-            was_cut | is_cut
+            link.to.runs.len() as u64
         };
-        for index in bits(affected) {
-            let range = self.division.range_of(index);
-            let within = |span: Option<Span>, cuts: u64| span.filter(|_| cuts >> index & 1 == 1);
-            let (old, new) = (within(change.old, was_cut), within(change.new, is_cut));
-            if old.map(|span| span.clipped(range)) == new.map(|span| span.clipped(range)) {
-                continue;
+        if pace == Pace::Wait || changes.range.is_empty() && waiting == 0 {
+            return self.plain().add_run(&mut link.to, changes);
+        }
+        count!(nodes);
+        let mut node = self.read(link, range)?;
+        let changes = self.plain().take_runs(&link.to, changes)?;
+        node.slice_limit = node.slice_limit.max(slice_limit);
+        changes
+            .heads()
+            .iter()
+            .for_each(|head| node.weigh(head.span, head.sign()));
+        *link = if node.is_out_of_balance(range == Span::ALWAYS)
+            || node.lifespans == 0 && node.is_bottom()
+        {
+            self.rebuild(&node, changes)?
+        } else {
+            self.pass_down(node, &changes, pace)?
+        };
+        Ok(())
+    }
+
+    fn pass_down(&self, mut node: Node, changes: &Rows, pace: Pace) -> Result<Link> {
+        let (before, shares) = (node.clone(), node.deal(&self.layout, changes.iter()));
+        let links = before.lists().map(|list| &list.link).zip(&shares.lists);
+        let links = links.chain(before.children.iter().zip(&shares.children));
+        let mut paces = pace
+            .below(links.map(|(link, share)| (link, share.len())))
+            .into_iter();
+
+        let lists = [&mut node.main].into_iter().chain(&mut node.passing);
+        for (((list, share), painter), own_pace) in lists
+            .zip(shares.lists)
+            .zip(before.painters())
+            .zip(&mut paces)
+        {
+            // A bottom node's buffer is its list's.
+            let pace = if before.is_bottom() { pace } else { own_pace };
+            ListWriter {
+                palette: Some(&painter),
+                ..self.plain()
             }
-            let child = &mut self.children[index];
-            let hint = Some(child.bridge.cross(label));
-            let below = Arc::make_mut(&mut child.node).update(
-                ranking,
-                target,
-                SpanChange { old, new },
-                hint,
-            );
-            outcome.overweight |= below.overweight;
-            if below.drifted {
-                self.refresh_bridge(ranking.order, index);
-            }
+            .change(list, Part::whole(share), pace)?;
         }
-        outcome.drifted = self.main.take_drift();
-        if outcome.drifted {
-            (0..self.children.len()).for_each(|child| self.refresh_bridge(ranking.order, child));
+        for (index, (share, pace)) in shares.children.into_iter().zip(paces).enumerate() {
+            let range = node.division.range_of(index);
+            self.change(
+                &mut node.children[index],
+                range,
+                node.slice_limit,
+                Part::whole(share),
+                pace,
+            )?;
         }
-        outcome
+        node.write(self.sink, &self.layout)
     }
 
-    fn refresh_bridge(&mut self, order: &O, child: usize) {
-        let child = &mut self.children[child];
-        child.bridge = Bridge::new(order, &self.main, &child.node.main);
-    }
-
-    pub fn is_overweight(&self, child: usize) -> bool {
-        self.weights[child] > 2 * self.level.child_weight()
-    }
-
-    /// Splits what is overweight on the path to a time, and adds the catalogs' sizes to `relisted`.
-    pub fn rebalance(&mut self, ranking: &Ranking<O, D>, time: i64, relisted: &mut u64) -> Balance {
-        let index = self.division.child_at(time);
-        if !self.is_overweight(index) {
-            let child = self.children.get_mut(index);
-            match child
-                .map(|child| Arc::make_mut(&mut child.node).rebalance(ranking, time, relisted))
-            {
-                None | Some(Balance::Kept) => return Balance::Kept,
-                Some(Balance::Relisted) => {
-                    self.refresh_bridge(ranking.order, index);
-                    return Balance::Kept;
-                }
-                Some(Balance::Full) => {}
-            }
-        }
-        if self.division.starts.len() == MAX_COLORS {
-            return Balance::Full;
-        }
-        self.split_child(ranking, index);
-        *relisted += self.lists().map(Gusf::len).sum::<usize>() as u64;
-        Balance::Relisted
-    }
-
-    /// Rebuilds a child, as two if it is above its target weight, and colors the catalog anew. That
-    /// costs at most 128 times the weight that the child had to gain.
-    fn split_child(&mut self, ranking: &Ranking<O, D>, index: usize) {
-        count!(node_splits);
-        let (level, range) = (self.level, self.division.range_of(index));
-        let catalog = self.catalog(ranking);
-        let ids = self
-            .division
-            .partition(ranking.records, &catalog)
-            .swap_remove(index);
-        let cuts = build::cuts(ranking.records, &ids, range);
-        let halves = Division::even(
-            range,
-            &cuts,
-            if cuts.len() as u64 > level.child_weight() {
-                2
-            } else {
-                1
-            },
+    fn rebuild(&self, node: &Node, changes: Rows) -> Result<Link> {
+        count!(rebalances);
+        let rows = Net::rows(
+            &self.layout,
+            &[Part::whole(self.lifespans(node)?), Part::whole(changes)],
         );
+        self.free_below(node)?;
+        let mut survey = Survey::new(node.division.range(), rows.len() as u64);
+        rows.heads().iter().for_each(|head| survey.add(head.span));
+        let feed =
+            Box::new(|take: &mut dyn FnMut(Row<'_>) -> Result<()>| rows.iter().try_for_each(take));
+        self.build(survey, feed, node.slice_limit, Occasion::Growth)
+    }
 
-        let mut children: Vec<Arc<Self>> =
-            self.children.drain(..).map(|child| child.node).collect();
-        if let Some(below) = level.below() {
-            children.splice(
-                index..=index,
-                halves.build_children(ranking, below, &ids, &cuts),
-            );
+    /// All that a node has passed to its lists and children, in order.
+    fn lifespans(&self, node: &Node) -> Result<Rows> {
+        let (reader, mut rows) = (self.plain().reader(), self.layout.no_rows());
+        reader.for_each(&node.main, |row| {
+            rows.push(row);
+            Ok(())
+        })?;
+        if node.is_bottom() {
+            return Ok(rows);
         }
-        let mut division = self.division.clone();
-        division.starts.splice(index..=index, halves.starts);
-        let (weights, lists) = division.color(level, ranking.records, &catalog);
-        *self = Self::assemble(ranking, level, division, weights, &lists, children);
+        for (index, link) in node.children.iter().enumerate() {
+            let below = self.lifespans(&self.read(link, node.division.range_of(index))?)?;
+            let parts = reader.with_runs(&link.to, vec![Part::whole(below)])?;
+            Net::new(&self.layout, &parts, false)
+                .for_each(|(part, index)| rows.push(part.row(index)));
+        }
+        // Of equal rows, one is kept.
+        Ok(Net::of_unsorted(&self.layout, &rows))
+    }
+
+    fn free_below(&self, node: &Node) -> Result<()> {
+        node.lists().try_for_each(|list| self.plain().free(list))?;
+        let mut children = node.children.iter().enumerate();
+        children.try_for_each(|(index, link)| self.free(link, node.division.range_of(index)))
+    }
+
+    pub fn free(&self, link: &Link, range: Span) -> Result<()> {
+        self.free_below(&self.read(link, range)?)?;
+        self.plain().free_page_and_runs(&link.to)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use retrodb::Database;
+use retrodb::Builder;
 use retrodb::formats::rows::Style;
 use retrodb::formats::text::counted;
 use serde_json::json;
@@ -12,8 +12,8 @@ use crate::failure::RECOVERY_ADVICE;
 use crate::output;
 use crate::session::naming_file;
 
-pub fn run(path: &Path, style: Style) -> Result<()> {
-    let found = naming_file(path, Database::check(path))?;
+pub fn run(builder: &Builder, path: &Path, style: Style) -> Result<()> {
+    let found = naming_file(path, builder.check(path))?;
     let document = json!({
         "ok": found.problems.is_empty(),
         "commits": found.commits,

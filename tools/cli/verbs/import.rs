@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
@@ -12,7 +11,7 @@ use retrodb::formats::import::{self, Input, Progress};
 use retrodb::formats::rows::Style;
 use retrodb::formats::schema_text::parse_clock;
 use retrodb::formats::text::quoted;
-use retrodb::{Clock, Database, Schema};
+use retrodb::{Builder, Clock, Database, Schema};
 
 use crate::arguments::{NoteFlag, TableFlag};
 use crate::failure::tell;
@@ -105,7 +104,7 @@ fn checked(
 }
 
 impl Import {
-    pub fn run(&self, path: &Path, style: Style) -> Result<()> {
+    pub fn run(&self, builder: &Builder, path: &Path, style: Style) -> Result<()> {
         let (name, schema) = find_table(path, self.table.name.as_deref())?;
         let input = if self.file == Path::new("-") {
             Input::stdin()
@@ -128,12 +127,9 @@ impl Import {
 
         // Only now is a file made, so a refusal leaves none.
         let is_new = path.symlink_metadata().is_err();
-        let database = naming_file(path, Database::create(path))?;
-        let spinner = ProgressBar::new_spinner().with_message("writing");
-        spinner.enable_steady_tick(Duration::from_millis(100));
+        let database = naming_file(path, builder.create(path))?;
         let imported = batch.commit(&database, &name);
         close_or_remove(database, path, is_new && imported.is_err());
-        spinner.finish_and_clear();
         let commit = imported?.commit;
         tell(&format!("imported {outcome}"));
         output::commit(commit, style)

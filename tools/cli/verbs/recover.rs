@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use retrodb::Database;
+use retrodb::Builder;
 use retrodb::formats::rows::Style;
 use retrodb::formats::text::counted;
 use serde_json::{Value, json};
@@ -11,9 +11,10 @@ use serde_json::{Value, json};
 use crate::arguments::NewFile;
 use crate::output;
 
-pub fn run(path: &Path, copy: &NewFile, style: Style) -> Result<()> {
+pub fn run(builder: &Builder, path: &Path, copy: &NewFile, style: Style) -> Result<()> {
     let name = copy.output.display().to_string();
-    let saved = Database::recover(path, &copy.output)
+    let saved = builder
+        .recover(path, &copy.output)
         .with_context(|| format!("cannot recover {} to {name}", path.display()))?;
     let losses = saved
         .losses

@@ -79,6 +79,16 @@ impl Sqlite {
         Ok(result)
     }
 
+    /// Runs `work` with a cache of `bytes`, which starts empty.
+    pub fn with_cache(&self, bytes: usize, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        let kibibytes = bytes.div_ceil(1024);
+        self.0.execute_batch(&format!(
+            "PRAGMA cache_size = -{kibibytes}; PRAGMA shrink_memory"
+        ))?;
+        work()?;
+        Ok(self.0.execute_batch(SETTINGS)?)
+    }
+
     /// One durable commit of puts, each of which falls inside a lifespan and cuts it short.
     pub fn commit(&self, puts: &[Operation<2>]) -> Result<()> {
         self.transaction(|| {

@@ -1,0 +1,150 @@
+//! A directory, laid out for searching.
+
+use std::hash::{Hash, Hasher};
+
+use crate::Result;
+use crate::geometry::Bounds;
+use crate::index::color::Colors;
+use crate::index::gveb::Gveb;
+use crate::index::skip_quadtree::{Cell, SkipQuadtree};
+use crate::list::{Buffered, Directory, List, ListReader};
+use crate::page::{Cached, Pins};
+use crate::row::{Layout, Net, Part, Row, Rows, Span};
+use crate::support::Fingerprint;
+use crate::support::work::scaled;
+
+/// Where more changes than this wait for one leaf, each so many get a label of their own.
+const CHANGES_PER_LABEL: usize = 256;
+
+pub(crate) trait Coloring {
+    fn colors_of(&self, span: Span) -> Option<Colors>;
+}
+
+/// All that it takes to load a part of one list.
+#[derive(Clone, Copy)]
+pub(crate) struct Catalog<'a, C> {
+    pub pins: &'a Pins,
+    pub layout: &'a Layout,
+    pub coloring: C,
+}
+
+/// Tells apart what is built from one page with different changes waiting for it.
+pub(crate) fn variant(buffered: &Buffered, changes: &[Part]) -> u64 {
+    let mut hasher = Fingerprint::default();
+    buffered.hash(&mut hasher);
+    let rows = changes.iter().flat_map(Part::iter);
+    rows.fold(hasher.finish(), |sum, row| {
+        sum.wrapping_add(row.fingerprint())
+    })
+}
+
+pub(crate) struct Guide<const D: usize> {
+    pub gveb: Gveb,
+    pub quadtree: SkipQuadtree<D>,
+    /// By label, a box around its places.
+    pub boxes: Box<[Bounds<D>]>,
+    /// Around all of those.
+    pub extent: Bounds<D>,
+    /// Fence `i` is the first row of the label `i + 1`.
+    pub fences: Rows,
+    pub(super) has_leaves: bool,
+    /// By label. Several labels may share a leaf.
+    pub(super) children: Box<[Buffered]>,
+    pub(super) changes: Vec<Part>,
+}
+
+impl<const D: usize> Guide<D> {
+    pub(super) fn new(
+        catalog: &Catalog<'_, impl Coloring>,
+        buffered: &Buffered,
+        changes: Vec<Part>,
+    ) -> Result<Self> {
+        let (layout, most_changes) = (catalog.layout, scaled!(CHANGES_PER_LABEL, 4));
+        let changes =
+            ListReader::caching(catalog.pins.source(), *layout).with_runs(buffered, changes)?;
+        let stored = match buffered.page {
+            Some(page) => ListReader::passing(catalog.pins.source(), *layout).directory(page)?,
+            None => Directory {
+                children: vec![List::default()],
+                ..Directory::new(layout, 1)
+            }
+            .into(),
+        };
+        let (mut fences, mut labels) =
+            (layout.no_rows(), Vec::with_capacity(stored.children.len()));
+        for (index, child) in stored.children.iter().enumerate() {
+            let [start, end] = stored.fences_of(index);
+            start.into_iter().for_each(|fence| fences.push(fence));
+            let own = Part::all_between(&changes, layout, [start, end]);
+            let label = |rows: &mut dyn Iterator<Item = Row<'_>>| {
+                let mut extent = child.extent.clone();
+                for row in rows.filter(|row| !row.head.is_removal()) {
+                    extent.include(
+                        layout,
+                        row,
+                        catalog
+                            .coloring
+                            .colors_of(row.head.span)
+                            .map_or(0, Colors::mask),
+                    );
+                }
+                (
+                    child.link.to.clone(),
+                    extent.colors,
+                    extent.padded_bounds(layout),
+                )
+            };
+            if stored.level > 1
+                || own.iter().map(|part| part.range.len()).sum::<usize>() <= most_changes
+            {
+                labels.push(label(&mut own.iter().flat_map(Part::iter)));
+                continue;
+            }
+            let net = Net::rows(layout, &own);
+            for first in (0..net.len().max(1)).step_by(most_changes) {
+                (first > 0).then(|| fences.push(net.row(first)));
+                labels.push(label(
+                    &mut (first..net.len().min(first + most_changes)).map(|index| net.row(index)),
+                ));
+            }
+        }
+        let masks: Vec<u64> = labels.iter().map(|label| label.1).collect();
+        let boxes: Box<[Bounds<D>]> = labels.iter().map(|label| label.2).collect();
+        let mut extent = Bounds::default();
+        boxes.iter().for_each(|bounds| extent.include_box(bounds));
+        Ok(Self {
+            gveb: Gveb::new(&masks),
+            quadtree: SkipQuadtree::over(layout, fences.iter()),
+            boxes,
+            extent,
+            fences,
+            has_leaves: stored.level == 1,
+            children: labels.into_iter().map(|label| label.0).collect(),
+            changes,
+        })
+    }
+
+    pub fn last_label(&self) -> u32 {
+        self.fences.len() as u32
+    }
+
+    pub(super) fn fences_of(&self, label: usize) -> [Option<Row<'_>>; 2] {
+        [label.wrapping_sub(1), label]
+            .map(|index| (index < self.fences.len()).then(|| self.fences.row(index)))
+    }
+
+    pub(super) fn shares_its_leaf(&self, label: usize) -> bool {
+        let page = |label: usize| self.children.get(label).map(|child| child.page);
+        page(label.wrapping_sub(1)) == page(label) || page(label + 1) == page(label)
+    }
+}
+
+impl<const D: usize> Cached for Guide<D> {
+    fn bytes(&self) -> usize {
+        /// The GVEB's words for a label, and the skip levels' for a cell.
+        const WORDS: usize = 16;
+        let for_labels = size_of::<Bounds<D>>() + size_of::<Buffered>() + WORDS;
+        let for_cells = (size_of::<Cell<D>>() + WORDS) * self.quadtree.size().0;
+        size_of::<Self>() + 1_024 + self.fences.bytes() + for_labels * self.boxes.len() + for_cells
+    }
+}

@@ -1,0 +1,63 @@
+//! The search in a table without points, whose catalogs are in key order.
+//!
+//! A scan keeps a position in each list on the path to its time, and merges them. The GUSF steps
+//! over dead keys, so `k` entries cost O(log n + k) however many are dead between them.
+
+use super::strand::Strand;
+use crate::Result;
+use crate::index::segment_tree::LoadedTree;
+use crate::page::Pins;
+use crate::row::{Head, Key, Span};
+
+/// The lifespans alive at one time, in key order or its reverse.
+pub(crate) struct KeyCursor<'a> {
+    backward: bool,
+    /// Each with what comes next in it.
+    strands: Vec<(Strand<'a, 0>, Option<&'a Head>)>,
+}
+
+fn advance<'a>(strand: &mut Strand<'a, 0>) -> Result<Option<&'a Head>> {
+    Ok(strand
+        .next()?
+        .map(|(block, lane)| &block.elements[lane].head))
+}
+
+impl<'a> KeyCursor<'a> {
+    /// Starts at the gap after the keys that `is_before` holds for.
+    pub fn new(
+        tree: &'a LoadedTree<0>,
+        pins: &'a Pins,
+        time: i64,
+        is_before: impl Fn(&Key) -> bool,
+        backward: bool,
+    ) -> Result<Self> {
+        let strand = |lane| {
+            let mut strand = Strand::new(lane, time, &|head, _| is_before(&head.key), backward)?;
+            advance(&mut strand).map(|first| (strand, first))
+        };
+        let strands = tree
+            .lanes(pins, Span::instant(time))?
+            .into_iter()
+            .map(strand);
+        Ok(Self {
+            backward,
+            strands: strands.collect::<Result<_>>()?,
+        })
+    }
+
+    pub fn next(&mut self) -> Result<Option<&'a Head>> {
+        let left = self
+            .strands
+            .iter_mut()
+            .filter_map(|strand| Some((&strand.1?.key, strand)));
+        let soonest = if self.backward {
+            left.max_by_key(|(key, _)| *key)
+        } else {
+            left.min_by_key(|(key, _)| *key)
+        };
+        let Some((_, (strand, upcoming))) = soonest else {
+            return Ok(None);
+        };
+        Ok(std::mem::replace(upcoming, advance(strand)?))
+    }
+}

@@ -1,0 +1,60 @@
+//! One list's lifespans that are alive at a time, in its order or the reverse.
+
+use crate::Result;
+use crate::index::gusf::{Block, Cursor, IsBefore};
+use crate::index::segment_tree::Lane;
+use crate::row::Span;
+use crate::support::work::count;
+
+pub(super) struct Strand<'a, const D: usize> {
+    lane: Lane<'a, D>,
+    cursor: Cursor<'a, D>,
+    time: i64,
+    backward: bool,
+    /// The lanes of the current block that are yet to be looked at.
+    rest: Option<(&'a Block<D>, u64)>,
+}
+
+impl<'a, const D: usize> Strand<'a, D> {
+    pub fn new(
+        lane: Lane<'a, D>,
+        time: i64,
+        is_before: IsBefore<'_>,
+        backward: bool,
+    ) -> Result<Self> {
+        let cursor = Cursor::new(lane.top, &lane.catalog, lane.colors, is_before, backward)?;
+        Ok(Self {
+            lane,
+            cursor,
+            time,
+            backward,
+            rest: None,
+        })
+    }
+
+    /// A block, and the lifespan's lane in it.
+    pub fn next(&mut self) -> Result<Option<(&'a Block<D>, usize)>> {
+        loop {
+            while let Some((block, lanes @ 1..)) = &mut self.rest {
+                count!(elements);
+                let lane = if self.backward {
+                    lanes.ilog2()
+                } else {
+                    lanes.trailing_zeros()
+                } as usize;
+                *lanes ^= 1 << lane;
+                if block.elements[lane]
+                    .head
+                    .span
+                    .overlaps(Span::instant(self.time))
+                {
+                    return Ok(Some((block, lane)));
+                }
+            }
+            self.rest = self.cursor.next(&self.lane.catalog)?;
+            if self.rest.is_none() {
+                return Ok(None);
+            }
+        }
+    }
+}

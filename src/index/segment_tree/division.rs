@@ -1,0 +1,136 @@
+//! How a node's range of times is divided among its children, and how a lifespan lies across them.
+
+use std::ops::Range;
+
+use crate::index::color::Colors;
+use crate::index::gusf::{Coloring, block_count};
+use crate::index::skip_quadtree::SkipQuadtree;
+use crate::limits::MAX_DIMENSIONS;
+use crate::list::{Palette, Totals};
+use crate::row::{Layout, Rows, Span};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Division {
+    /// The first time of each child, ascending.
+    pub starts: Vec<i64>,
+    /// The last time of the last child.
+    pub last: i64,
+}
+
+/// The children that a lifespan touches.
+#[derive(Clone, Copy)]
+pub(super) struct Footprint {
+    first: usize,
+    last: usize,
+    cuts_first: bool,
+    cuts_last: bool,
+}
+
+impl Footprint {
+    /// The child of each cut. One child may come twice.
+    #[inline]
+    pub fn cuts(self) -> impl Iterator<Item = usize> {
+        let (first, last) = (
+            self.cuts_first.then_some(self.first),
+            self.cuts_last.then_some(self.last),
+        );
+        first.into_iter().chain(last)
+    }
+
+    /// Each child that is cut, once.
+    #[inline]
+    pub fn cut_children(self) -> impl Iterator<Item = usize> {
+        self.cuts().take(1 + usize::from(self.last > self.first))
+    }
+
+    #[inline]
+    pub fn covered(self) -> Option<Colors> {
+        Colors::new(
+            self.first + usize::from(self.cuts_first),
+            self.last.checked_sub(self.cuts_last.into())?,
+        )
+    }
+}
+
+impl Division {
+    pub fn range(&self) -> Span {
+        Span {
+            from: self.starts[0],
+            last: self.last,
+        }
+    }
+
+    /// The child that holds the time, or the nearest one.
+    #[inline]
+    pub fn child_at(&self, time: i64) -> usize {
+        self.starts[1..].partition_point(|&start| start <= time)
+    }
+
+    #[inline]
+    pub fn range_of(&self, child: usize) -> Span {
+        Span {
+            from: self.starts[child],
+            last: self
+                .starts
+                .get(child + 1)
+                .map_or(self.last, |next| next - 1),
+        }
+    }
+
+    #[inline]
+    pub(super) fn footprint(&self, span: Span) -> Footprint {
+        let (first, last) = (self.child_at(span.from), self.child_at(span.last));
+        Footprint {
+            first,
+            last,
+            cuts_first: span.from > self.starts[first],
+            cuts_last: span.last < self.range_of(last).last,
+        }
+    }
+}
+
+/// How the lifespans in one list get their colors. None is stored: each follows from a span.
+#[derive(Clone, Copy)]
+pub(crate) struct Painter<'a> {
+    pub division: &'a Division,
+    /// Whether a lifespan has only the children that it covers whole, or all that it touches.
+    pub covered_only: bool,
+}
+
+impl Coloring for Painter<'_> {
+    #[inline]
+    fn colors_of(&self, span: Span) -> Option<Colors> {
+        let footprint = self.division.footprint(span);
+        if self.covered_only {
+            footprint.covered()
+        } else {
+            Colors::new(footprint.first, footprint.last)
+        }
+    }
+}
+
+impl Palette for Painter<'_> {
+    fn colors(&self, span: Span) -> u64 {
+        self.colors_of(span).map_or(0, Colors::mask)
+    }
+
+    fn leaf_totals(&self, rows: usize) -> Totals {
+        Totals {
+            blocks: block_count(rows) as u64,
+            ..Totals::default()
+        }
+    }
+
+    fn directory_totals(&self, layout: &Layout, fences: &Rows, range: Range<usize>) -> Totals {
+        let quadtree = SkipQuadtree::<MAX_DIMENSIONS>::over(
+            layout,
+            range.skip(1).map(|index| fences.row(index)),
+        );
+        let (cells, skip_levels) = quadtree.size();
+        Totals {
+            cells: cells as u64,
+            skip_levels: skip_levels as u64,
+            ..Totals::default()
+        }
+    }
+}

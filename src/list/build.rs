@@ -1,0 +1,229 @@
+//! Writing leaves and directories from rows that arrive in order.
+
+use std::ops::Range;
+
+use super::directory::Directory;
+use super::leaf::encode_rows;
+use super::link::{Extent, Link, List, Totals};
+use super::read::ListReader;
+use crate::Result;
+use crate::page::PageSink;
+use crate::row::{Layout, Row, Rows, Span, best_cut};
+use crate::support::work::scaled;
+
+/// redb rounds a row up to a power of two, and adds 16 bytes. A miss reads and decodes one leaf.
+const LEAF_BYTES: usize = (8 << 10) - 16;
+/// The least and the most rows that a leaf is built with, whatever their size.
+pub(super) fn leaf_rows() -> (usize, usize) {
+    scaled!((16, 1_024), (2, 8))
+}
+/// A directory is built with up to the first, and split when it has more than the second.
+fn fan_out() -> (usize, usize) {
+    scaled!((192, 256), (12, 16))
+}
+
+/// What a catalog adds to a plain list.
+pub(crate) trait Palette {
+    fn colors(&self, span: Span) -> u64;
+
+    /// The figures of what will be built in memory from a leaf of so many rows.
+    fn leaf_totals(&self, rows: usize) -> Totals;
+
+    /// The same for a directory with these of the fences.
+    fn directory_totals(&self, layout: &Layout, fences: &Rows, range: Range<usize>) -> Totals;
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ListWriter<'a> {
+    pub sink: &'a dyn PageSink,
+    pub layout: Layout,
+    pub palette: Option<&'a dyn Palette>,
+}
+
+impl<'a> ListWriter<'a> {
+    pub fn new(sink: &'a dyn PageSink, layout: Layout) -> Self {
+        Self {
+            sink,
+            layout,
+            palette: None,
+        }
+    }
+
+    pub fn reader(&self) -> ListReader<'a> {
+        ListReader::passing(self.sink, self.layout)
+    }
+
+    pub(super) fn widen<'r>(&self, extent: &mut Extent, rows: impl Iterator<Item = Row<'r>>) {
+        for row in rows.filter(|row| !row.head.is_removal()) {
+            let colors = self
+                .palette
+                .map_or(0, |palette| palette.colors(row.head.span));
+            extent.include(&self.layout, row, colors);
+        }
+    }
+
+    /// Writes a directory of any size as equal pages, and gives the one above them.
+    pub(super) fn write_directories(&self, whole: &Directory) -> Result<Directory> {
+        let mut above = Directory::new(&self.layout, whole.level + 1);
+        let count = whole.children.len();
+        let pages = count.div_ceil(if count > fan_out().1 {
+            fan_out().0
+        } else {
+            fan_out().1
+        });
+        for range in (0..pages).map(|page| page * count / pages..(page + 1) * count / pages) {
+            let own = self.palette.map(|palette| {
+                palette.directory_totals(&self.layout, &whole.fences, range.clone())
+            });
+            let children = whole.children[range.clone()].iter();
+            let totals = (children.clone()).fold(own.unwrap_or_default(), |sum, child| {
+                sum.plus(child.link.all_totals())
+            });
+            let page = self
+                .sink
+                .write(&whole.encode(&self.layout, range.clone()))?;
+            let list = List {
+                link: Link::to_page(page, range.len(), totals),
+                extent: children.fold(Extent::default(), |union, child| union.union(&child.extent)),
+            };
+            above.push(whole.fences.row(range.start), list);
+        }
+        Ok(above)
+    }
+
+    /// Writes as many levels as it takes to come to one root.
+    pub(super) fn write_root(&self, mut top: Directory) -> Result<List> {
+        while top.children.len() > 1 || top.level == 1 && !top.children.is_empty() {
+            top = self.write_directories(&top)?;
+        }
+        Ok(top.children.pop().unwrap_or_default())
+    }
+}
+
+/// Cuts rows into leaves that are nearly full.
+pub(super) struct LeafCutter<'a> {
+    writer: ListWriter<'a>,
+    pub rows: Rows,
+    /// How many rows are likely to fit, going by the last leaf.
+    guess: usize,
+    pub leaves: Directory,
+    bytes: Vec<u8>,
+}
+
+impl<'a> LeafCutter<'a> {
+    pub fn new(writer: ListWriter<'a>) -> Self {
+        Self {
+            writer,
+            rows: writer.layout.no_rows(),
+            guess: leaf_rows().1,
+            leaves: Directory::new(&writer.layout, 1),
+            bytes: Vec::new(),
+        }
+    }
+
+    /// Takes note that so many rows took so many bytes. Gives the bytes that such a leaf may have.
+    pub fn learn(&mut self, rows: usize, bytes: usize, key_bytes: usize) -> usize {
+        let room = LEAF_BYTES.max(2 * key_bytes);
+        self.guess = (rows * (room - room / 64) / bytes.max(1)).clamp(leaf_rows().0, leaf_rows().1);
+        room
+    }
+
+    /// Writes leaves until at most `keep` rows are left. The last ones come out equally full.
+    pub fn cut(&mut self, keep: usize) -> Result<()> {
+        let (layout, mut start) = (self.writer.layout, 0);
+        while self.rows.len() - start > keep {
+            let left = self.rows.len() - start;
+            let end = match left.div_ceil(self.guess) {
+                1 => self.rows.len(),
+                // Leaves that are not full anyway have more to choose from.
+                2 if keep == 0 => {
+                    let most = self.guess.min(left * 5 / 8);
+                    best_cut(
+                        &layout,
+                        &self.rows,
+                        start + left - most.max(left / 2)..=start + most.max(left.div_ceil(2)),
+                    )
+                }
+                _ => best_cut(
+                    &layout,
+                    &self.rows,
+                    start + self.guess - self.guess / 12..=start + self.guess,
+                ),
+            };
+            self.bytes.clear();
+            encode_rows(&layout, &self.rows, start..end, &mut self.bytes);
+            let room = self.learn(
+                end - start,
+                self.bytes.len(),
+                self.rows.heads()[start].key.bytes().len(),
+            );
+            if self.bytes.len() <= room || end - start <= leaf_rows().0 {
+                self.write_leaf(start..end)?;
+                start = end;
+            }
+        }
+        self.rows = self.rows.select(start..self.rows.len());
+        Ok(())
+    }
+
+    fn write_leaf(&mut self, range: Range<usize>) -> Result<()> {
+        let own = self
+            .writer
+            .palette
+            .map(|palette| palette.leaf_totals(range.len()));
+        let totals = Totals {
+            settled: range.len() as u64,
+            ..own.unwrap_or_default()
+        };
+        let mut leaf = List {
+            link: Link::to_page(self.writer.sink.write(&self.bytes)?, 0, totals),
+            extent: Extent::default(),
+        };
+        self.writer.widen(
+            &mut leaf.extent,
+            range.clone().map(|index| self.rows.row(index)),
+        );
+        self.leaves.push(self.rows.row(range.start), leaf);
+        Ok(())
+    }
+}
+
+/// Builds a list in one pass. It holds a few leaves, and a link for each directory.
+pub(crate) struct ListBuilder<'a> {
+    cutter: LeafCutter<'a>,
+    directories: Directory,
+}
+
+impl<'a> ListBuilder<'a> {
+    pub fn new(writer: ListWriter<'a>) -> Self {
+        Self {
+            cutter: LeafCutter::new(writer),
+            directories: Directory::new(&writer.layout, 2),
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: Row<'_>) -> Result<()> {
+        self.cutter.rows.push(row);
+        if self.cutter.rows.len() > 8 * self.cutter.guess {
+            self.cutter.cut(self.cutter.guess)?;
+            if self.cutter.leaves.children.len() >= fan_out().0 {
+                self.end_directory()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn end_directory(&mut self) -> Result<()> {
+        let writer = self.cutter.writer;
+        let leaves = std::mem::replace(&mut self.cutter.leaves, Directory::new(&writer.layout, 1));
+        self.directories.append(writer.write_directories(&leaves)?);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<List> {
+        self.cutter.cut(0)?;
+        self.end_directory()?;
+        self.cutter.writer.write_root(self.directories)
+    }
+}

@@ -1,0 +1,141 @@
+//! A sequence of rows with their payloads, set aside a stretch at a time.
+
+use std::ops::Range;
+
+use crate::limits::MAX_DIMENSIONS;
+use crate::page::Spool;
+use crate::row::{Head, Key, Row, Rows, Span};
+use crate::support::codec::{Input, put_bytes, put_floats};
+use crate::{Error, Result};
+
+struct Stretch {
+    at: Range<u64>,
+    crc: u32,
+    last: Head,
+}
+
+/// The bytes are in a [`Spool`], which several tapes may share.
+pub(crate) struct Tape {
+    width: usize,
+    stretch_bytes: usize,
+    stretches: Vec<Stretch>,
+    unwritten: Vec<u8>,
+    /// Where the last row begins in `unwritten`.
+    last_start: usize,
+}
+
+fn decode_head(input: &mut Input<'_>) -> Option<Head> {
+    let key = Key::new(input.bytes()?);
+    let mut word = || input.array().map(i64::from_le_bytes);
+    let (from, last, tagged) = (word()?, word()?, word()? as u64);
+    Some(Head {
+        key,
+        span: Span { from, last },
+        tagged,
+    })
+}
+
+fn garbled() -> Error {
+    Error::Io(std::io::Error::other(
+        "a temporary file did not read back as it was written",
+    ))
+}
+
+impl Tape {
+    pub fn new(width: usize, stretch_bytes: usize) -> Self {
+        Self {
+            width,
+            stretch_bytes,
+            stretches: Vec::new(),
+            unwritten: Vec::new(),
+            last_start: 0,
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, spool: &mut Spool, row: Row<'_>, payload: &[u8]) -> Result<()> {
+        let (out, Head { key, span, tagged }) = (&mut self.unwritten, row.head);
+        self.last_start = out.len();
+        put_bytes(out, key.bytes());
+        for word in [span.from, span.last, *tagged as i64] {
+            out.extend_from_slice(&word.to_le_bytes());
+        }
+        put_floats(out, row.numbers);
+        put_bytes(out, payload);
+        if out.len() >= self.stretch_bytes {
+            self.end_stretch(spool)?;
+        }
+        Ok(())
+    }
+
+    fn end_stretch(&mut self, spool: &mut Spool) -> Result<()> {
+        self.stretches.push(Stretch {
+            last: decode_head(&mut Input(&self.unwritten[self.last_start..]))
+                .ok_or_else(garbled)?,
+            crc: crc32fast::hash(&self.unwritten),
+            at: spool.append(&self.unwritten)?,
+        });
+        self.unwritten.clear();
+        Ok(())
+    }
+
+    /// Makes all rows readable.
+    pub fn finish(&mut self, spool: &mut Spool) -> Result<()> {
+        if !self.unwritten.is_empty() {
+            self.end_stretch(spool)?;
+        }
+        self.unwritten = Vec::new();
+        Ok(())
+    }
+
+    /// Adds the rows of a finished tape on the same spool.
+    pub(super) fn extend(&mut self, later: Self) {
+        self.stretches.extend(later.stretches);
+    }
+
+    pub(super) fn stretch_count(&self) -> usize {
+        self.stretches.len()
+    }
+
+    pub(super) fn last(&self) -> Option<&Head> {
+        self.stretches.last().map(|stretch| &stretch.last)
+    }
+
+    /// How many stretches lie wholly where `is_before` holds.
+    pub(super) fn stretches_before(&self, is_before: impl Fn(&Head) -> bool) -> usize {
+        self.stretches
+            .partition_point(|stretch| is_before(&stretch.last))
+    }
+
+    pub(super) fn last_of(&self, stretch: usize) -> &Head {
+        &self.stretches[stretch].last
+    }
+
+    pub(super) fn read(&self, spool: &Spool, stretch: usize) -> Result<Rows> {
+        let Stretch { at, crc, .. } = &self.stretches[stretch];
+        let bytes = spool.read(at.clone())?;
+        let decode = || {
+            let (mut input, mut rows) = (Input(&bytes), Rows::new(self.width));
+            let numbers = &mut [0.0; MAX_DIMENSIONS][..self.width];
+            while !input.0.is_empty() {
+                let head = decode_head(&mut input)?;
+                input.floats(numbers)?;
+                rows.add_with(head, numbers, input.bytes()?);
+            }
+            Some(rows)
+        };
+        (crc32fast::hash(&bytes) == *crc)
+            .then(decode)
+            .flatten()
+            .ok_or_else(garbled)
+    }
+
+    pub fn for_each(
+        &self,
+        spool: &Spool,
+        mut take: impl FnMut(Row<'_>) -> Result<()>,
+    ) -> Result<()> {
+        (0..self.stretch_count())
+            .try_for_each(|stretch| self.read(spool, stretch)?.iter().try_for_each(&mut take))
+    }
+}

@@ -1,0 +1,180 @@
+//! A store as a source of pages, and the one way to change it.
+
+use std::cell::{Cell, RefCell};
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+
+use super::append::Appender;
+use super::garbage;
+use super::hold::Hold;
+use super::log_end::LogEnd;
+use super::manifest::{MANIFEST_KEY, Manifest};
+use super::rows::{Rows, Writer};
+use super::store::Store;
+use crate::page::{PageRef, PageSink, PageSource, Workspace, new_origin};
+use crate::{Error, Result};
+
+pub(crate) struct PagedFile {
+    pub store: Arc<Store>,
+    pub workspace: Arc<Workspace>,
+    origin: u64,
+}
+
+impl PagedFile {
+    pub fn new(store: Arc<Store>, workspace: &Arc<Workspace>) -> Arc<Self> {
+        Arc::new(Self {
+            store,
+            workspace: workspace.clone(),
+            origin: new_origin(),
+        })
+    }
+
+    /// Whether the file is of format version 1, which has a log and no pages.
+    pub fn is_unpaged(&self) -> bool {
+        self.store.format_version() == 1
+    }
+
+    /// The latest manifest. An unpaged file has none, and gets one with only the end of its log.
+    pub fn manifest(&self) -> Result<Manifest> {
+        if self.is_unpaged() {
+            let last = self.store.view(|view| view.last_key(Rows::Log))?;
+            return Ok(Manifest::unstored(self.store.end_at(last.unwrap_or(0))?, 0));
+        }
+        let row = self.store.view(|view| view.get(Rows::Head, MANIFEST_KEY))?;
+        Manifest::decode(&row.ok_or_else(|| Error::Damaged("its manifest is missing".into()))?)
+    }
+
+    /// The latest manifest, with its pages held. `seen` was read a moment ago.
+    pub fn hold_latest(&self, mut seen: Manifest) -> Result<(Manifest, Hold)> {
+        loop {
+            let hold = self.store.hold(seen.epoch)?;
+            // Only the write after the next removes pages, so the hold came in time if none has ended.
+            let again = self.manifest()?;
+            if again.epoch == seen.epoch {
+                return Ok((seen, hold));
+            }
+            seen = again;
+        }
+    }
+
+    /// Makes one durable change, or none. `fill` may append commits and write pages, and gives
+    /// the encoded tables. Any failure ends all writing.
+    pub fn write<T>(
+        &self,
+        before: &Manifest,
+        fill: impl FnOnce(&mut Appender<'_>, &dyn PageSink) -> Result<(Vec<u8>, T)>,
+    ) -> Result<(Manifest, u64, T)> {
+        let mut end = before.end;
+        if end.record == 0 {
+            end = LogEnd {
+                log_id: RandomState::new().hash_one(0) as u32,
+                ..end
+            };
+        }
+        self.store.write(|writer| {
+            let pages = NewPages {
+                file: self,
+                writer: RefCell::new(writer),
+                first_id: before.epoch,
+                next_id: Cell::new(before.epoch),
+                freed: RefCell::default(),
+                bytes: Cell::new(0),
+            };
+            let mut log = Appender::new(
+                end,
+                Box::new(|number, record| pages.insert(Rows::Log, number, record)),
+            );
+            let (tables, output) = fill(&mut log, &pages)?;
+            let (end, log_bytes) = log.finish();
+            let mut manifest = Manifest {
+                end,
+                log_bytes: before.log_bytes + log_bytes,
+                tables,
+                ..*before
+            };
+
+            let (writer, ids) = (
+                pages.writer.into_inner(),
+                (pages.next_id.get(), pages.freed.into_inner()),
+            );
+            garbage::collect(&self.store, writer, &mut manifest, ids, &|id| {
+                (self as &dyn PageSource).forget(id)
+            })?;
+            writer.insert(Rows::Head, MANIFEST_KEY, &manifest.encode())?;
+            Ok((manifest, pages.bytes.get(), output))
+        })
+    }
+}
+
+impl PageSource for PagedFile {
+    fn fetch(&self, id: u64) -> Result<Option<Vec<u8>>> {
+        self.store.view(|view| view.get(Rows::Pages, id))
+    }
+
+    fn origin(&self, _: u64) -> u64 {
+        self.origin
+    }
+
+    fn workspace(&self) -> &Arc<Workspace> {
+        &self.workspace
+    }
+}
+
+/// The pages of a write that is under way, over those of the file.
+struct NewPages<'a, 't> {
+    file: &'a PagedFile,
+    writer: RefCell<&'a mut Writer<'t>>,
+    first_id: u64,
+    next_id: Cell<u64>,
+    freed: RefCell<Vec<u64>>,
+    /// Of those that were written and not freed again.
+    bytes: Cell<u64>,
+}
+
+impl NewPages<'_, '_> {
+    fn insert(&self, rows: Rows, key: u64, row: &[u8]) -> Result<()> {
+        if self.writer.borrow_mut().insert(rows, key, row)? {
+            return Err(Error::Damaged(format!(
+                "row {key} of {:?} is there already",
+                rows.name()
+            )));
+        }
+        Ok(())
+    }
+}
+
+impl PageSource for NewPages<'_, '_> {
+    fn fetch(&self, id: u64) -> Result<Option<Vec<u8>>> {
+        if id < self.first_id {
+            self.file.fetch(id)
+        } else {
+            self.writer.borrow().get(Rows::Pages, id)
+        }
+    }
+
+    fn origin(&self, _: u64) -> u64 {
+        self.file.origin
+    }
+
+    fn workspace(&self) -> &Arc<Workspace> {
+        &self.file.workspace
+    }
+}
+
+impl PageSink for NewPages<'_, '_> {
+    fn store(&self, bytes: &[u8]) -> Result<u64> {
+        let id = self.next_id.replace(self.next_id.get() + 1);
+        self.bytes.update(|sum| sum + bytes.len() as u64);
+        self.insert(Rows::Pages, id, bytes).map(|()| id)
+    }
+
+    fn free(&self, page: PageRef) -> Result<()> {
+        if page.id < self.first_id {
+            self.freed.borrow_mut().push(page.id);
+        } else {
+            self.bytes.update(|sum| sum - u64::from(page.length));
+            self.writer.borrow_mut().remove(Rows::Pages, page.id)?;
+        }
+        Ok(())
+    }
+}
