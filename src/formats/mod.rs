@@ -7,7 +7,7 @@
 //! | `plot` | Draws a table as an SVG picture. |
 //! | `arrow` | Turns lifespans into Arrow record batches. Its feature, `parquet`, also adds Parquet to `import` and `export`. |
 //!
-//! They use the database as any program does, through its public API.
+//! They use the database through its public API. An import also shares its sorter and memory budget.
 
 #[cfg(feature = "parquet")]
 pub mod arrow;
@@ -22,10 +22,12 @@ pub mod plot;
 mod condition;
 #[cfg(any(feature = "import", feature = "export"))]
 pub use condition::Condition;
-#[cfg(any(feature = "import", feature = "export"))]
+#[cfg(feature = "export")]
 mod csv_error;
 mod error;
 pub use error::{Error, Result};
+#[cfg(feature = "import")]
+mod wkb;
 
 // Shared with the `retrodb` command, so that it spells things as the files do. Not a stable API.
 #[cfg(any(feature = "export", feature = "plot"))]

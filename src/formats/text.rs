@@ -53,6 +53,14 @@ pub fn xml(text: impl AsRef<[u8]>) -> String {
         .replace('>', "&gt;")
 }
 
+/// Whether a spreadsheet would run a cell that holds this text.
+pub fn opens_formula(text: &str) -> bool {
+    let is_negative_number = text.starts_with('-') && text.parse().is_ok_and(f64::is_finite);
+    let signs = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    (text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(signs))
+        && !is_negative_number
+}
+
 /// `text`, cut to at most `characters` with an ellipsis.
 pub fn shorten(text: &str, characters: usize) -> Cow<'_, str> {
     if text.chars().nth(characters).is_none() {

@@ -3,6 +3,8 @@
 //! The arithmetic is on civil times, which reach the last moment of the year 9999. A UTC time
 //! outside the years 0 to 9999 has no RFC 3339 form, and is shown and typed as microseconds: `-5us`.
 
+use std::borrow::Cow;
+
 use crate::Clock;
 use crate::formats::error::{Result, usage};
 use jiff::civil::{DateTime, date};
@@ -31,6 +33,9 @@ fn parse_utc(text: &str) -> Option<i64> {
     if text == "now" {
         return Some(present(Clock::Utc));
     }
+    if text == "-infinity" {
+        return Some(i64::MIN);
+    }
     if let Some(microseconds) = text.strip_suffix("us") {
         return microseconds.parse().ok();
     }
@@ -40,15 +45,43 @@ fn parse_utc(text: &str) -> Option<i64> {
         7 => format!("{text}-01"),
         _ => text.to_owned(),
     };
-    let pieces = Pieces::parse(&whole).ok()?;
+    let whole = with_wide_year(&whole);
+    let pieces = Pieces::parse(&*whole).ok()?;
     let offset_seconds = match pieces.to_numeric_offset() {
         Some(offset) => offset.seconds(),
         // Ignoring a zone's name would give a wrong time.
         None if pieces.time_zone_annotation().is_some() => return None,
         None => 0,
     };
-    let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+    let mut local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+    if is_leap_second(text, local) {
+        local = in_leap_second(local);
+    }
     Some(from_civil(local) - i64::from(offset_seconds) * 1_000_000)
+}
+
+/// Gives a year before 0, as in `-0600-03-01`, the six digits that jiff asks for.
+pub fn with_wide_year(text: &str) -> Cow<'_, str> {
+    match text.strip_prefix('-') {
+        Some(rest) if rest.find('-') == Some(4) => format!("-00{rest}").into(),
+        _ => text.into(),
+    }
+}
+
+/// Whether `text`, which jiff has read as `civil`, has the second 60. jiff makes that 59.
+#[inline]
+pub fn is_leap_second(text: &str, civil: DateTime) -> bool {
+    let before_fraction = || text.split(['.', ',']).next().unwrap_or_default();
+    (civil.minute() % 15, civil.second()) == (14, 59)
+        && (before_fraction().contains(":60")
+            || before_fraction().trim_end_matches('Z').ends_with("5960"))
+}
+
+/// The clock has no leap seconds. One is pressed into the last millisecond of the second before it,
+/// which keeps times in order. `civil` is in that second, with the fraction of the leap second.
+pub fn in_leap_second(civil: DateTime) -> DateTime {
+    let nanoseconds = 999_000_000 + civil.subsec_nanosecond() / 1000;
+    (civil.with().subsec_nanosecond(nanoseconds).build()).unwrap_or(civil)
 }
 
 /// The time that a query asks about by default: now, or the end of a timeline of ticks.
@@ -60,9 +93,11 @@ pub fn present(clock: Clock) -> i64 {
 }
 
 /// Microseconds since 1970, rounded down.
+#[inline]
 pub fn from_civil(civil: DateTime) -> i64 {
     // Twenty thousand years of microseconds fit easily.
-    civil.duration_since(EPOCH).as_nanos().div_euclid(1000) as i64
+    let since = civil.duration_since(EPOCH);
+    since.as_secs() * 1_000_000 + i64::from(since.subsec_nanos().div_euclid(1000))
 }
 
 /// The date and time of day, within the years 0 to 9999.
@@ -108,6 +143,7 @@ mod tests {
             ("2014-08-10 12:00:00", 1_407_672_000),
             ("2014-08-10T12:00:00Z", 1_407_672_000),
             ("2014-08-10T14:00:00+02:00", 1_407_672_000),
+            ("-0600-03-01", -81_096_336_000),
             ("9999-12-31T23:59:59Z", 253_402_300_799_i64),
         ] {
             assert_eq!(parse_utc(text), Some(seconds * 1_000_000), "{text}");

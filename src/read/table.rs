@@ -82,6 +82,13 @@ impl<'s> Table<'s> {
             })?;
         Ok(operations)
     }
+
+    /// The time of each of the key's first `most` operations from a time on, and whether it is a put.
+    /// It keeps no page in memory.
+    #[cfg(feature = "import")]
+    pub(crate) fn outline(&self, key: &[u8], from: i64, most: usize) -> Result<Vec<(i64, bool)>> {
+        self.0.timelines().outline(&Key::new(key), from, most)
+    }
 }
 
 impl fmt::Debug for Table<'_> {

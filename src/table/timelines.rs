@@ -112,6 +112,23 @@ impl Timelines<'_> {
             .filter(|step| step.head().key == *key))
     }
 
+    /// The time of each of the key's first `most` operations from a time on, and whether it is a put.
+    #[cfg(feature = "import")]
+    pub fn outline(&self, key: &Key, from: i64, most: usize) -> Result<Vec<(i64, bool)>> {
+        let start = Start {
+            is_before: &|row| row.head.key_and_time() < (key, from),
+            backward: false,
+        };
+        let mut outline = Vec::new();
+        self.reader.visit(self.list, start, &mut |rows, index| {
+            let head = &rows.heads()[index];
+            let is_wanted = head.key == *key && outline.len() < most;
+            outline.extend(is_wanted.then(|| (head.span.from, head.is_put())));
+            Ok(is_wanted)
+        })?;
+        Ok(outline)
+    }
+
     /// Offers the key's operations from one time through another.
     pub fn each_of(
         &self,

@@ -79,7 +79,10 @@ fn an_import_cancelled_at_any_step_writes_nothing() {
 
 #[test]
 fn errors_keep_their_kind_and_name_their_cause() {
-    let fault = |import: Import, input: Input| import.read(input, None).err().unwrap();
+    let fault = |import: Import, input: Input| {
+        let read = import.read([input], None, &Database::builder(), "db");
+        read.err().unwrap()
+    };
     let contrary = fault(Import::new().time("opened").from("opened"), mills());
     assert!(matches!(contrary, Error::Usage(text) if text == "--time cannot be used with --from"));
     assert!(matches!(Import::new().hold("soon"), Err(Error::Usage(_))));

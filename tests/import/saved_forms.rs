@@ -30,7 +30,7 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -166,7 +166,7 @@ fn case_and_padding() {
 }
 
 #[test]
-fn gzip_in_one_member_or_several() {
+pub fn gzip_in_one_member_or_several() {
     assert_clean(gzip(CLEAN.as_bytes()));
     let (first, second) = CLEAN.as_bytes().split_at(40);
     assert_clean([gzip(first), gzip(second)].concat());

@@ -19,7 +19,7 @@
 //! # Ok::<(), retrodb::formats::Error>(())
 //! ```
 
-pub(super) mod wkb;
+use super::wkb;
 
 use std::collections::HashMap;
 use std::sync::Arc;

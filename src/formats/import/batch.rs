@@ -1,22 +1,32 @@
 //! The rows of an input, from their reading to their commit.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::input::Input;
-use super::intake::{Intake, Load};
+use super::intake::Intake;
+use super::load::{Load, Settled, Shape};
 use super::options::Options;
 use super::progress::{Listener, Progress};
-use super::{fault, read, report, write};
-use crate::formats::error::{Error, Result, bail};
+use super::tally::Note;
+use super::write::Writer;
+use super::{fault, read};
+use crate::formats::error::{Error, Result, bail, usage};
 use crate::formats::text::{counted, grouped};
+use crate::page::Workspace;
 use crate::{Database, Schema, Snapshot, Table};
 
-/// Rows that were read and found sound. They wait in memory, and dropping them writes nothing.
+const ROWS_BETWEEN_REPORTS: u64 = 4096;
+
+/// Rows that were read and found sound. They wait in memory or in temporary files, and dropping
+/// them writes nothing.
 #[must_use]
 pub struct Batch<'a> {
     load: Load,
-    counts: Counts,
-    note: Option<String>,
+    schema: Schema,
+    /// The rows that were left out in reading.
+    skipped: u64,
+    options: Options,
     listener: Listener<'a>,
 }
 
@@ -54,60 +64,126 @@ pub struct Imported {
 
 impl<'a> Batch<'a> {
     pub(super) fn read(
-        input: Input<'_>,
+        mut inputs: Vec<Input<'_>>,
         table: Option<Schema>,
-        options: &Options,
-        note: Option<String>,
+        workspace: &Arc<Workspace>,
+        options: Options,
         mut listener: Listener<'a>,
     ) -> Result<Self> {
         options.check()?;
-        let file = input.label.clone();
-        match prepare(input, table, options, &mut listener) {
-            _ if listener.has_cancelled => Err(Error::Cancelled),
-            Err(error) => Err(fault::at(format_args!("cannot import {file}"), error)),
-            Ok((load, counts)) => Ok(Self {
-                load,
-                counts,
-                note,
-                listener,
-            }),
+        let refused = |label: &str, error| fault::at(format_args!("cannot import {label}"), error);
+        let all = match &*inputs {
+            [] => return Err(usage("there is no file to import")),
+            [only] => only.label.clone(),
+            several => counted(several.len() as u64, "file"),
+        };
+        Input::tell_apart(&mut inputs);
+        let (mut load, mut skipped) = (Load::new(workspace, table, options.preview), 0);
+        let mut is_history = false;
+        for input in inputs {
+            let label = input.label.clone();
+            match read_file(input, &mut load, &options, &mut listener) {
+                _ if listener.has_cancelled => return Err(Error::Cancelled),
+                Err(error) => return Err(refused(&label, error)),
+                Ok((left_out, has_schema)) => {
+                    (skipped, is_history) = (skipped + left_out, is_history || has_schema)
+                }
+            }
         }
+        let schema = match (load.schema, load.rows.len(), skipped) {
+            // Only the history of an empty table may have no rows.
+            (Some(schema), rows, _) if rows > 0 || is_history && skipped == 0 => schema,
+            (.., 0) => return Err(refused(&all, Error::Refused("it has no rows".into()))),
+            _ => {
+                return Err(refused(
+                    &all,
+                    Error::Refused("every row was skipped".into()),
+                ));
+            }
+        };
+        if load
+            .files
+            .iter()
+            .any(|x| x.doubtful_key.is_some() && x.shape == Shape::Periods)
+        {
+            let settled = load.settle(|_, _, _| Ok(()))?;
+            for (file, tally) in load.files.iter().zip(settled.tallies) {
+                let overlaps = tally.describe(Note::Overlapping, "would cut into another's period");
+                if let (Some(column), Some(rows)) = (&file.doubtful_key, overlaps) {
+                    bail!(
+                        "cannot import {}: the column {column} does not seem to tell things apart: \
+                         {rows}; name the key with --key COL[,COL], even if it is that one",
+                        file.label
+                    );
+                }
+            }
+        }
+        Ok(Self {
+            load,
+            schema,
+            skipped,
+            options,
+            listener,
+        })
     }
 
-    /// What a commit would write.
-    pub fn counts(&self) -> Counts {
-        self.counts
+    /// Counts what a commit would write, and completes the report as that would.
+    pub fn dry_run(mut self) -> Result<Counts> {
+        let settled = self.load.settle(|_, _, _| Ok(()))?;
+        self.conclude(&settled)
     }
 
     /// Writes the rows as one commit, and makes the table if it is missing. A table of another
     /// space or clock than the rows were read for refuses them.
     pub fn commit(mut self, database: &Database, table: &str) -> Result<Imported> {
-        let (load, counts) = (self.load, self.counts);
         let mut transaction = database.begin_write()?;
-        if let Some(note) = &self.note {
+        if let Some(note) = &self.options.note {
             transaction.set_note(note)?;
         }
-        {
+        let counts = {
             let snapshot = database.begin_read()?;
             let before = existing_table(&snapshot, table)?;
             // If another writer made a different table of this name meanwhile, this refuses.
             let shape = |x: Schema| (x.space(), x.clock());
-            if before.is_none_or(|table| shape(table.schema()) != shape(load.schema)) {
-                transaction.create_table(table, load.schema)?;
+            if before.is_none_or(|table| shape(table.schema()) != shape(self.schema)) {
+                transaction.create_table(table, self.schema)?;
             }
-            let mut table = transaction.table(table)?;
-            write::write(
-                &mut table,
-                before,
-                &load.rows,
-                load.shape,
-                &mut self.listener,
-            )?;
-        }
-        // The commit builds the index, and has better use for this memory.
-        drop(load);
+            let mut writer =
+                Writer::new(transaction.table(table)?, before, &self.load.rows.workspace);
+            let (total, mut rows) = (self.load.rows.len(), 0);
+            let settled = self.load.settle(|row, shape, next| {
+                rows += 1;
+                if rows % ROWS_BETWEEN_REPORTS == 0 {
+                    self.listener.tell(Progress::Writing { rows, total })?;
+                }
+                writer.write(row, shape, next)
+            })?;
+            let counts = self.conclude(&settled)?;
+            self.listener
+                .tell(Progress::Writing { rows: total, total })?;
+            counts
+        };
+        // The commit builds the index, and has better use for this memory and disk.
+        drop(self.load);
         let commit = transaction.commit()?;
         Ok(Imported { commit, counts })
+    }
+
+    fn conclude(&mut self, settled: &Settled) -> Result<Counts> {
+        let mut left_out = self.skipped;
+        for (file, tally) in self.load.files.iter().zip(&settled.tallies) {
+            left_out += tally.left_out();
+            for line in tally.summary(&self.options) {
+                let label = (self.load.files.len() > 1).then(|| format!("{}: ", file.label));
+                self.listener
+                    .tell(Progress::Report(&(label.unwrap_or_default() + &line)))?;
+            }
+        }
+        Ok(Counts {
+            rows: settled.rows,
+            left_out,
+            keys: settled.keys,
+        })
     }
 }
 
@@ -118,59 +194,34 @@ pub fn existing_table<'s>(snapshot: &'s Snapshot, name: &str) -> Result<Option<T
     }
 }
 
-/// Reads and judges the whole input, and reports on it.
-fn prepare(
+/// Reads and judges a file, and reports on it. Gives how many rows it left out, and whether it is
+/// a history.
+fn read_file(
     input: Input<'_>,
-    table: Option<Schema>,
+    load: &mut Load,
     options: &Options,
     listener: &mut Listener<'_>,
-) -> Result<(Load, Counts)> {
-    let file = input.label.clone();
-    let mut intake = Intake::new(options, table, input.short_name.clone());
+) -> Result<(u64, bool)> {
+    let (label, rows_before) = (input.label.clone(), load.rows.len());
+    let mut intake = Intake::new(options, load, label.clone(), input.short_name.clone());
     let form = read::input(input, options, &mut intake, listener)?;
-    let mut load = intake.finish()?;
+    let is_history = intake.is_history();
+    let (tally, choices) = intake.finish()?;
 
     let mut tell = |line: &str| listener.tell(Progress::Report(line));
-    tell(&format!("{file}: {form}"))?;
-    let preview = if options.preview {
-        report::preview(&load.rows, load.schema.clock())
-    } else {
-        Vec::new()
-    };
-    for line in load.choices.iter().chain(&preview) {
+    tell(&format!("{label}: {form}"))?;
+    let preview = load
+        .preview
+        .as_mut()
+        .map(std::mem::take)
+        .unwrap_or_default();
+    for line in choices.iter().chain(preview.values()) {
         tell(&format!("  {line}"))?;
     }
-    load.tally.judge(options)?;
-    load.rows.settle(&mut load.tally.replaced);
-    let mut keys = 0;
-    for (_, group) in load.rows.by_key() {
-        write::count_overlaps(group, &mut load.tally.overlapping);
-        keys += 1;
-    }
-    if let Some(column) = &load.doubtful_key
-        && let Some(rows) = load
-            .tally
-            .overlapping
-            .describe("would cut into another's period")
-    {
-        bail!(
-            "the column {column} does not seem to tell things apart: {rows}; \
-             name the key with --key COL[,COL], even if it is that one"
-        );
-    }
-    let summary = load.tally.summary();
-    summary.iter().try_for_each(|line| tell(line))?;
-    // Only the history of an empty table has no rows and skips none.
-    if keys == 0 && !summary.is_empty() {
-        bail!("every row was skipped");
-    }
-    let (rows, left_out) = (load.rows.list.len() as u64, load.tally.left_out());
-    Ok((
-        load,
-        Counts {
-            rows,
-            left_out,
-            keys,
-        },
-    ))
+    tally.judge(options, load.rows.len() > rows_before)?;
+    tally
+        .summary(options)
+        .iter()
+        .try_for_each(|line| tell(line))?;
+    Ok((tally.left_out(), is_history))
 }

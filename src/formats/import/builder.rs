@@ -1,13 +1,18 @@
 //! The options of an import, as its caller sets them.
 
 use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
 
 use super::batch::{Batch, Imported, existing_table};
 use super::input::Input;
-use super::options::{self, Options};
+use super::options::{self, Options, Placeholder};
 use super::progress::{Listener, Progress};
+use super::zone;
+use crate::formats::Condition;
 use crate::formats::error::{Result, usage};
-use crate::{Clock, Database, Schema};
+use crate::page::Workspace;
+use crate::{Builder, Clock, Database, Schema};
 
 /// How to read an input. A column that no option names is found by its usual names.
 ///
@@ -17,15 +22,15 @@ use crate::{Clock, Database, Schema};
 /// let fixes = "truck;x;y;seen\nt17;13,4;52,5;01.03.2024 08:00\nt18;;;01.03.2024 08:05\n";
 /// let import = Import::new().key("truck").lon("x").lat("y").time("seen");
 /// let import = import.time_format("day-first")?.timezone("+01:00")?.hold("6h")?;
-/// let batch = import.read(Input::stream("fixes.csv", fixes.as_bytes()), None)?;
-/// assert_eq!(batch.counts().to_string(), "1 of 2 rows (1 key)");
+/// let input = Input::stream("fixes.csv", fixes.as_bytes());
+/// let batch = import.read([input], None, &retrodb::Database::builder(), "fleet.rdb")?;
+/// assert_eq!(batch.dry_run()?.to_string(), "1 of 2 rows (1 key)");
 /// # Ok::<(), retrodb::formats::Error>(())
 /// ```
 #[derive(Default)]
 #[must_use]
 pub struct Import<'a> {
     options: Options,
-    note: Option<String>,
     listener: Listener<'a>,
 }
 
@@ -42,14 +47,61 @@ impl<'a> Import<'a> {
         table: &str,
         input: impl Into<Input<'i>>,
     ) -> Result<Imported> {
-        let schema = existing_table(&database.begin_read()?, table)?.map(|table| table.schema());
-        self.read(input, schema)?.commit(database, table)
+        self.load_all(database, table, [input])
     }
 
-    /// Reads and judges the input, with no database: a dry run, or the first half of
-    /// [`load`](Self::load). `table` is the schema of the table that it is meant for, if that exists.
-    pub fn read<'i>(self, input: impl Into<Input<'i>>, table: Option<Schema>) -> Result<Batch<'a>> {
-        Batch::read(input.into(), table, &self.options, self.note, self.listener)
+    /// Writes several inputs as one commit. Each has its own form and columns, and a later one
+    /// wins where two have a row for one key and time. Keeps to the database's memory budget.
+    pub fn load_all<'i>(
+        self,
+        database: &Database,
+        table: &str,
+        inputs: impl IntoIterator<Item: Into<Input<'i>>>,
+    ) -> Result<Imported> {
+        let schema = existing_table(&database.begin_read()?, table)?.map(|table| table.schema());
+        self.read_in(database.workspace(), inputs, schema)?
+            .commit(database, table)
+    }
+
+    /// Reads and judges inputs with no open database: the first half of
+    /// [`load_all`](Self::load_all). `table` is the schema of the table that they are meant for, if
+    /// that exists. Rows beyond the memory budget of `builder` wait in temporary files beside `path`.
+    pub fn read<'i>(
+        self,
+        inputs: impl IntoIterator<Item: Into<Input<'i>>>,
+        table: Option<Schema>,
+        builder: &Builder,
+        path: impl AsRef<Path>,
+    ) -> Result<Batch<'a>> {
+        self.read_in(&builder.workspace(path.as_ref()), inputs, table)
+    }
+
+    fn read_in<'i>(
+        self,
+        workspace: &Arc<Workspace>,
+        inputs: impl IntoIterator<Item: Into<Input<'i>>>,
+        table: Option<Schema>,
+    ) -> Result<Batch<'a>> {
+        let inputs = inputs.into_iter().map(Into::into).collect();
+        Batch::read(inputs, table, workspace, self.options, self.listener)
+    }
+
+    /// One key for all rows, as in the log of a single device.
+    pub fn key_text(mut self, key: &str) -> Self {
+        self.options.key_text = Some(key.into());
+        self
+    }
+
+    /// Adds a placeholder, such as `-9999`, that counts as a blank coordinate or time.
+    pub fn missing(mut self, text: &str) -> Self {
+        self.options.missing.push(Placeholder::new(text));
+        self
+    }
+
+    /// Takes only the rows that match, by the input's columns. With several, all must hold.
+    pub fn matching(mut self, condition: Condition) -> Self {
+        self.options.conditions.push(condition);
+        self
     }
 
     /// The key's column, or several with commas between them, whose cells are joined with `-`.
@@ -122,7 +174,7 @@ impl<'a> Import<'a> {
 
     /// The zone of times that name none, as `Europe/Zurich` or `-05:00`. The default is UTC.
     pub fn timezone(mut self, text: &str) -> Result<Self> {
-        self.options.timezone = Some(options::zone(text)?);
+        self.options.timezone = Some(zone::parse(text)?);
         Ok(self)
     }
 
@@ -158,7 +210,7 @@ impl<'a> Import<'a> {
 
     /// A note to keep with the commit.
     pub fn note(mut self, text: &str) -> Self {
-        self.note = Some(text.into());
+        self.options.note = Some(text.into());
         self
     }
 

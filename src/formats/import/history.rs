@@ -10,10 +10,13 @@ use crate::{Clock, Schema, Space};
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::Deserialize;
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use super::fault::Context;
-use super::record::{json_fault, quote};
+use super::record::{MEANINGFUL_BYTES, json_fault, quote};
+use crate::formats::condition::Borrowed;
 use crate::formats::schema_text::{HISTORY_VERSION, parse_clock};
+use crate::formats::text::printable;
 use crate::formats::time_text;
 
 #[derive(Deserialize)]
@@ -26,7 +29,8 @@ struct Header {
 
 /// The schema, if this first row of a file is the header of a history.
 pub fn schema_in_header(row: &[u8]) -> Result<Option<Schema>> {
-    let row: Value = serde_json::from_slice(row).unwrap_or_default();
+    let row = Some(row).filter(|row| row.len() <= MEANINGFUL_BYTES);
+    let row: Value = serde_json::from_slice(row.unwrap_or_default()).unwrap_or_default();
     let Some(version) = row.get("retrodb").and_then(Value::as_u64) else {
         return Ok(None);
     };
@@ -54,45 +58,51 @@ pub fn schema_in_header(row: &[u8]) -> Result<Option<Schema>> {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Line<'a> {
-    key: Option<String>,
-    key_base64: Option<String>,
-    time: Value,
+    #[serde(borrow)]
+    key: Option<Borrowed<'a>>,
+    key_base64: Option<Borrowed<'a>>,
+    time: &'a RawValue,
     #[serde(borrow)]
     op: Cow<'a, str>,
-    #[serde(default)]
-    point: Vec<f64>,
-    value: Option<String>,
-    value_base64: Option<String>,
+    point: Option<&'a RawValue>,
+    value: Option<Borrowed<'a>>,
+    value_base64: Option<Borrowed<'a>>,
 }
 
-pub struct Operation {
-    pub key: Vec<u8>,
+pub struct Operation<'a> {
+    pub key: Cow<'a, [u8]>,
     pub time: i64,
     pub is_delete: bool,
     /// Zeros in a delete.
     pub point: Vec<f64>,
-    pub value: Vec<u8>,
+    pub value: Cow<'a, [u8]>,
 }
 
-pub fn operation(row: &[u8], schema: Schema) -> Result<Operation> {
-    let mut line: Line = serde_json::from_slice(row).map_err(|x| Error::Refused(json_fault(&x)))?;
-    let is_delete = line.op == "delete";
-    if is_delete {
-        line.point = vec![0.0; schema.space().dimensions()];
-    } else if line.op != "put" {
-        bail!("the op {} is neither put nor delete", quote(&line.op));
-    }
-    schema.space().check_point(&line.point)?;
-    let time = match &line.time {
-        Value::String(text) if schema.clock() == Clock::Utc => {
-            time_text::parse(text, Clock::Utc).ok()
-        }
-        other => other.as_i64(),
+pub fn operation(row: &[u8], schema: Schema) -> Result<Operation<'_>> {
+    let faulty = |error| Error::Refused(json_fault(&error));
+    let line: Line = serde_json::from_slice(row).map_err(faulty)?;
+    let (point, time) = (line.point.map_or("[]", RawValue::get), line.time.get());
+    ensure!(
+        point.len().max(time.len()) <= MEANINGFUL_BYTES,
+        "its point or time is too long"
+    );
+    let point = match &*line.op {
+        "delete" => vec![0.0; schema.space().dimensions()],
+        "put" => serde_json::from_str(point).map_err(faulty)?,
+        op => bail!("the op {} is neither put nor delete", quote(op)),
     };
-    let Some(time) = time else {
+    let is_delete = line.op == "delete";
+    schema.space().check_point(&point)?;
+    let read = match serde_json::from_str(time) {
+        Ok(Borrowed(text)) if schema.clock() == Clock::Utc => {
+            time_text::parse(&text, Clock::Utc).ok()
+        }
+        _ => time.parse().ok(),
+    };
+    let Some(time) = read else {
         bail!(
             "{} is not a time on the {} clock",
-            line.time,
+            printable(time),
             schema.clock()
         );
     };
@@ -103,18 +113,25 @@ pub fn operation(row: &[u8], schema: Schema) -> Result<Operation> {
         time,
         key,
         is_delete,
-        point: line.point,
+        point,
         value: bytes("value", line.value, line.value_base64)?.unwrap_or_default(),
     })
 }
 
-fn bytes(name: &str, text: Option<String>, base64: Option<String>) -> Result<Option<Vec<u8>>> {
-    let Some(base64) = base64 else {
-        return Ok(text.map(String::into_bytes));
+fn bytes<'a>(
+    name: &str,
+    text: Option<Borrowed<'a>>,
+    base64: Option<Borrowed<'_>>,
+) -> Result<Option<Cow<'a, [u8]>>> {
+    let Some(Borrowed(base64)) = base64 else {
+        return Ok(text.map(|Borrowed(text)| match text {
+            Cow::Borrowed(text) => text.as_bytes().into(),
+            Cow::Owned(text) => text.into_bytes().into(),
+        }));
     };
     ensure!(text.is_none(), "it has both {name} and {name}_base64");
-    match BASE64_STANDARD.decode(&base64) {
-        Ok(decoded) => Ok(Some(decoded)),
+    match BASE64_STANDARD.decode(&*base64) {
+        Ok(decoded) => Ok(Some(decoded.into())),
         Err(_) => bail!("{name}_base64 is not base64: {}", quote(&base64)),
     }
 }

@@ -1,5 +1,6 @@
 //! Where an import's rows come from.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -54,6 +55,19 @@ impl<'a> Input<'a> {
             label: path.to_string_lossy().into(),
             short_name: short_name.into(),
             source,
+        }
+    }
+
+    /// Gives inputs of one name their whole paths, so that their rows get different keys.
+    pub(super) fn tell_apart(inputs: &mut [Self]) {
+        let mut names = HashSet::new();
+        let all = inputs.iter().map(|input| input.short_name.clone());
+        let shared: HashSet<_> = all.filter(|name| !names.insert(name.clone())).collect();
+        for input in inputs
+            .iter_mut()
+            .filter(|input| shared.contains(&input.short_name))
+        {
+            input.short_name.clone_from(&input.label);
         }
     }
 

@@ -1,113 +1,135 @@
-//! Turns the records of a file into rows that are ready to write.
+//! Takes the records of one file.
 //!
-//! The first records are held back until the [`Layout`] is chosen. After that each gives its key,
-//! point and value at once. Times are kept as text, and read when their whole column has been seen.
+//! The first are held back until the [`Layout`] is chosen. After that each is converted at once.
 
-use std::io::Write;
+use std::borrow::Cow;
 
-use crate::formats::error::{Result, bail, usage};
-use crate::limits::{MAX_KEY_BYTES, MAX_VALUE_BYTES};
-use crate::{Clock, Schema};
-use serde::de::IgnoredAny;
-
-use super::layout::Layout;
+use super::convert::{Converter, check_size};
+use super::layout::{Evidence, KeySource, Layout, look_up};
+use super::load::{File, Load, Shape};
 use super::options::Options;
-use super::point::PointReader;
-use super::record::{Columns, Record, push_json_string};
-use super::rows::{Row, Rows};
-use super::tally::{Lack, Rejection, Tally};
+use super::record::{Columns, Record};
+use super::rows::Facts;
+use super::tally::{Rejection, Tally};
 use super::times::Times;
-use super::{history, report};
+use super::{fault, history, system};
+use crate::formats::error::{Error, Result, bail, usage};
+use crate::limits::{MAX_KEY_BYTES, MAX_VALUE_BYTES};
+use crate::{Clock, Schema, Space};
 
 const SAMPLE_ROWS: usize = 1024;
+const SAMPLE_BYTES: usize = 16 << 20;
+/// How many lines the report has for the choices under a file's headers.
+const CHOICE_LINES: usize = 40;
 
 pub struct Intake<'a> {
     pub columns: Columns,
     pub tally: Tally,
-    options: &'a Options,
-    /// The schema of the table, if it exists.
-    pub table: Option<Schema>,
+    pub options: &'a Options,
     /// Stands in the keys of rows that have none.
     pub file_name: String,
-    rows_seen: u64,
-    sample: Vec<Record>,
-    state: State,
-    rows: Rows,
-}
-
-enum State {
-    Sampling,
-    Records(Box<Converter>),
-    History(Schema, Shape),
-}
-
-/// All that a file gave.
-pub struct Load {
-    pub schema: Schema,
-    pub shape: Shape,
-    /// In the file's order.
-    pub rows: Rows,
-    pub tally: Tally,
-    /// The key column, if it was chosen by a name that proves little.
-    pub doubtful_key: Option<String>,
+    /// Whether the format is known to hold the fixes of one thing.
+    pub is_one_device: bool,
+    load: &'a mut Load,
+    file: File,
     /// What was chosen, in lines for the report.
-    pub choices: Vec<String>,
+    choices: Vec<String>,
+    /// The line of the current header, if it is not the first.
+    later_header: Option<u64>,
+    rows_seen: u64,
+    state: State<'a>,
 }
 
-#[derive(Clone, Copy)]
-pub enum Shape {
-    /// Each row is one put or delete.
-    Operations,
-    /// Each row is a put that ends after this long, unless another follows.
-    Held(i64),
-    /// Each row has an end, or says that it has none.
-    Periods,
+enum State<'a> {
+    /// With the memory that the records take.
+    Sampling(Vec<Record>, usize),
+    Records(Box<Converter<'a>>),
+    History(Schema),
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(options: &'a Options, table: Option<Schema>, file_name: String) -> Self {
+    pub fn new(options: &'a Options, load: &'a mut Load, label: String, file_name: String) -> Self {
         Self {
             columns: Columns::default(),
             tally: Tally::default(),
             options,
-            table,
             file_name,
+            is_one_device: false,
+            file: File {
+                label,
+                first_rank: load.ranks,
+                shape: Shape::Operations,
+                doubtful_key: None,
+            },
+            load,
+            choices: Vec::new(),
+            later_header: None,
             rows_seen: 0,
-            sample: Vec::new(),
-            state: State::Sampling,
-            rows: Rows::default(),
+            state: State::Sampling(Vec::new(), 0),
         }
     }
 
+    /// May leave the record empty.
+    #[inline]
     pub fn take(&mut self, record: &mut Record) -> Result<()> {
-        self.rows_seen += 1;
-        record.number = self.rows_seen;
-        self.convert(record)
+        self.begin_row();
+        self.take_more(record)
     }
 
-    fn convert(&mut self, record: &Record) -> Result<()> {
-        if let State::Records(converter) = &mut self.state {
-            if let Err(rejection) = converter.convert(record, &self.columns, &mut self.rows) {
-                self.tally.reject(record.line, rejection);
+    /// Counts a row that may give several records, and gives its number.
+    #[inline]
+    pub fn begin_row(&mut self) -> u64 {
+        self.rows_seen += 1;
+        self.rows_seen
+    }
+
+    /// Takes a record of the row that has begun.
+    #[inline]
+    pub fn take_more(&mut self, record: &mut Record) -> Result<()> {
+        record.number = self.rows_seen;
+        match &mut self.state {
+            State::Records(converter) => {
+                converter.convert(record, &self.columns, self.load, &mut self.tally)
             }
-            return Ok(());
-        }
-        self.sample.push(record.clone());
-        if self.sample.len() >= SAMPLE_ROWS && self.sample.len().is_power_of_two() {
-            match self.choose_layout() {
-                // The column that is wanted may be still to come.
-                Err(_) if self.columns.are_open => {}
-                outcome => outcome?,
+            State::Sampling(sample, bytes) => {
+                *bytes += record.bytes();
+                sample.push(std::mem::take(record));
+                let is_full = *bytes >= SAMPLE_BYTES;
+                let is_due = sample.len() >= SAMPLE_ROWS && sample.len().is_power_of_two();
+                if is_full || is_due {
+                    self.choose_layout(is_full || !self.columns.are_open)?;
+                }
+                Ok(())
             }
+            State::History(_) => Ok(()),
         }
-        Ok(())
     }
 
     /// Counts a row that could not even be split into cells.
     pub fn refuse(&mut self, line: u64, fault: &str) {
-        self.tally.reject(line, Rejection::row(fault));
+        self.leave_out(line, Rejection::row(fault));
+    }
+
+    pub fn leave_out(&mut self, line: u64, rejection: Rejection) {
+        self.tally.reject(line, rejection);
         // It keeps its number, so that mending it later does not change the keys after it.
         self.rows_seen += 1;
+    }
+
+    /// Refuses a file that names a coordinate system which the table cannot take.
+    pub fn check_system(&self, line: u64, name: &str) -> Result<()> {
+        let wants_degrees = self.space().is_none_or(|space| space == Space::Geographic);
+        match system::fault(name).filter(|_| wants_degrees) {
+            Some(fault) => bail!("line {line}: {fault}"),
+            None => Ok(()),
+        }
+    }
+
+    /// Forgets the columns: the rows after `line` have others.
+    pub fn begin_header(&mut self, line: u64) -> Result<()> {
+        self.finish_part()?;
+        (self.columns, self.later_header) = (Columns::default(), Some(line));
+        Ok(())
     }
 
     pub fn begin_history(&mut self, schema: Schema) -> Result<()> {
@@ -117,6 +139,9 @@ impl<'a> Intake<'a> {
             || options.inclusive_end
             || options.time_format.is_some()
             || options.timezone.is_some()
+            || options.key_text.is_some()
+            || !options.missing.is_empty()
+            || !options.conditions.is_empty()
             || options.clock.is_some_and(|clock| clock != schema.clock());
         if has_reading_flag || options.column_flags().next().is_some() {
             return Err(usage(
@@ -124,241 +149,169 @@ impl<'a> Intake<'a> {
             ));
         }
         let kind = |x: Schema| format!("the space {} and the clock {}", x.space(), x.clock());
-        if let Some(table) = self.table.filter(|&table| kind(table) != kind(schema)) {
+        let table = *self.load.schema.get_or_insert(schema);
+        if kind(table) != kind(schema) {
             let (own, table) = (kind(schema), kind(table));
             bail!("it has {own}, and the table {table}; name a new table with --table");
         }
-        self.state = State::History(schema, Shape::Operations);
+        self.state = State::History(schema);
         Ok(())
+    }
+
+    pub fn is_history(&self) -> bool {
+        matches!(self.state, State::History(_))
+    }
+
+    pub fn take_operation(&mut self, line: u64, text: &[u8]) -> Result<()> {
+        let State::History(schema) = self.state else {
+            return Ok(());
+        };
+        match history::operation(text, schema) {
+            Ok(it) => {
+                let facts = Facts {
+                    line,
+                    start: it.time,
+                    is_delete: it.is_delete,
+                    ..Facts::default()
+                };
+                self.take_exact(facts, &it.key, &it.point, it.value)
+            }
+            Err(error) => {
+                self.refuse(line, &error.to_string());
+                Ok(())
+            }
+        }
     }
 
     #[cfg(feature = "parquet")]
     pub fn begin_lifespans(&mut self, schema: Schema) -> Result<()> {
         self.begin_history(schema)?;
-        self.state = State::History(schema, Shape::Periods);
+        self.file.shape = Shape::Periods;
         Ok(())
     }
 
-    #[cfg(feature = "parquet")]
-    pub fn take_lifespan(
+    /// Takes a row of an export, which needs no columns.
+    pub fn take_exact(
         &mut self,
-        line: u64,
+        facts: Facts,
         key: &[u8],
         point: &[f64],
-        span: crate::Lifespan,
-        value: &[u8],
-    ) {
-        match push_row(&mut self.rows, line, point, key, value) {
-            Ok(row) => (row.start, row.end) = (span.from, span.to),
-            Err(rejection) => self.tally.reject(line, rejection),
+        value: Cow<'_, [u8]>,
+    ) -> Result<()> {
+        let sizes = check_size("key", key.len(), MAX_KEY_BYTES);
+        if let Err(rejection) = sizes.and(check_size("value", value.len(), MAX_VALUE_BYTES)) {
+            self.tally.reject(facts.line, rejection);
+            return Ok(());
         }
+        let rank = self.load.ranks;
+        self.load.ranks += 1;
+        self.load
+            .push(Facts { rank, ..facts }, key, point, &mut value.into_owned())
     }
 
-    pub fn take_operation(&mut self, line: u64, text: &[u8]) {
-        let State::History(schema, _) = self.state else {
-            return;
+    /// That of the table, if it exists or an earlier file has settled it.
+    pub fn space(&self) -> Option<Space> {
+        self.load.schema.map(|schema| schema.space())
+    }
+
+    /// Gives what was left out, and what was chosen.
+    pub fn finish(mut self) -> Result<(Tally, Vec<String>)> {
+        self.finish_part()?;
+        self.load.files.push(self.file);
+        Ok((self.tally, self.choices))
+    }
+
+    fn finish_part(&mut self) -> Result<()> {
+        if matches!(&self.state, State::Sampling(sample, _) if !sample.is_empty()) {
+            self.choose_layout(true)?;
+        }
+        let state = std::mem::replace(&mut self.state, State::Sampling(Vec::new(), 0));
+        let State::Records(mut converter) = state else {
+            return Ok(());
         };
-        let operation = history::operation(text, schema);
-        let operation = operation.map_err(|error| Rejection::row(&error.to_string()));
-        let outcome = operation.and_then(|it| {
-            let row = push_row(&mut self.rows, line, &it.point, &it.key, &it.value)?;
-            (row.start, row.is_delete) = (it.time, it.is_delete);
-            Ok(())
+        let finished = converter.finish(&self.columns, self.load, &mut self.tally);
+        finished.map_err(|error| self.placed(error))?;
+
+        let layout = &converter.layout;
+        self.file.shape = self.file.shape.max(match self.options.hold {
+            Some(_) => Shape::Held,
+            None if layout.period.end.is_empty() => Shape::Operations,
+            None => Shape::Periods,
         });
-        if let Err(rejection) = outcome {
-            self.tally.reject(line, rejection);
+        if let KeySource::Columns {
+            columns,
+            is_doubtful: true,
+        } = &layout.key
+        {
+            self.file.doubtful_key = Some(self.columns.quote(columns.iter().copied()));
         }
-    }
-
-    pub fn finish(mut self) -> Result<Load> {
-        let converter = match self.state {
-            State::Records(converter) => *converter,
-            State::History(schema, shape) => {
-                return Ok(Load {
-                    schema,
-                    shape,
-                    rows: self.rows,
-                    tally: self.tally,
-                    doubtful_key: None,
-                    choices: Vec::new(),
-                });
-            }
-            State::Sampling => {
-                if self.sample.is_empty() {
-                    self.tally.judge(self.options)?;
-                    bail!("it has no rows");
-                }
-                self.choose_layout()?;
-                return self.finish();
-            }
-        };
-        let (layout, columns, options) = (&converter.layout, &self.columns, self.options);
-        converter.points.check_marks()?;
-        let clock = converter.times.clock;
-        let mut choices = report::layout(layout, columns, &converter.file_name, self.table);
-        let times = converter.times;
-        choices.extend(times.resolve(options, layout, columns, &mut self.rows, &mut self.tally)?);
-        let is_doubtful = layout.key_is_doubtful && !layout.key.is_empty();
-        Ok(Load {
-            schema: Schema::new(layout.space, clock),
-            shape: match options.hold {
-                Some(hold) => Shape::Held(hold.length),
-                None if layout.end.is_empty() => Shape::Operations,
-                None => Shape::Periods,
-            },
-            rows: self.rows,
-            tally: self.tally,
-            doubtful_key: is_doubtful.then(|| columns.quote(layout.key.iter().copied())),
-            choices,
-        })
-    }
-
-    fn choose_layout(&mut self) -> Result<()> {
-        let (options, table) = (self.options, self.table);
-        let clock = table
-            .map(|x| x.clock())
-            .or(options.clock)
-            .unwrap_or(Clock::Utc);
-        let times = Times::new(options, clock)?;
-        let space = table.map(|x| x.space());
-        self.state = State::Records(Box::new(Converter {
-            layout: Layout::choose(options, &self.columns, &self.sample, space, clock)?,
-            known_columns: self.columns.len(),
-            file_name: self.file_name.clone(),
-            points: PointReader::default(),
-            times,
-            key: Vec::new(),
-            value: Vec::new(),
-        }));
-        let sample = std::mem::take(&mut self.sample);
-        sample.iter().try_for_each(|record| self.convert(record))
-    }
-}
-
-struct Converter {
-    layout: Layout,
-    known_columns: usize,
-    file_name: String,
-    points: PointReader,
-    times: Times,
-    key: Vec<u8>,
-    value: Vec<u8>,
-}
-
-impl Converter {
-    fn convert(
-        &mut self,
-        record: &Record,
-        columns: &Columns,
-        rows: &mut Rows,
-    ) -> Result<(), Rejection> {
-        if columns.len() > self.known_columns {
-            self.layout.notice_end(columns, self.known_columns);
-            self.known_columns = columns.len();
+        if self.choices.len() < CHOICE_LINES {
+            let header = self
+                .later_header
+                .map(|line| format!("under the header on line {line}:"));
+            self.choices.extend(header);
+            self.choices
+                .extend(layout.describe(&self.columns, self.load.is_new_table));
+            self.choices
+                .extend(converter.times.describe(layout.period.may_end));
+            self.choices
+                .extend(layout.remarks.iter().map(|x| format!("note:  {x}")));
         }
-        let layout = &self.layout;
-        let (start, end) = (record.joined(&layout.start), record.joined(&layout.end));
-        self.times.survey(record.line, &start, &end);
-        let point = self
-            .points
-            .read(record, columns, &layout.point, layout.space);
-        // What a row lacks counts before what is wrong in it: a line of totals has no start.
-        if !matches!(point, Err(Rejection::Lack(_))) {
-            self.times.check_start(&start)?;
-        }
-        point?;
-        self.build_key(record)?;
-        self.build_value(record, columns);
-        push_row(
-            rows,
-            record.line,
-            &self.points.point,
-            &self.key,
-            &self.value,
-        )?;
-        self.times.keep(&start, &end);
         Ok(())
     }
 
-    fn build_key(&mut self, record: &Record) -> Result<(), Lack> {
-        self.key.clear();
-        let Some((&first, others)) = self.layout.key.split_first() else {
-            // Writing to memory cannot fail.
-            let _ = write!(self.key, "{}#{}", self.file_name, record.number);
+    fn placed(&self, error: Error) -> Error {
+        match self.later_header {
+            Some(line) => fault::at(format_args!("under the header on line {line}"), error),
+            None => error,
+        }
+    }
+
+    /// Unless it is `last_chance`, a column that is wanted may be still to come.
+    fn choose_layout(&mut self, last_chance: bool) -> Result<()> {
+        let State::Sampling(sample, bytes) = &mut self.state else {
             return Ok(());
         };
-        self.key.extend_from_slice(record.bytes(first));
-        for &column in others {
-            self.key.push(b'-');
-            self.key.extend_from_slice(record.bytes(column));
+        let (options, table) = (self.options, self.load.schema);
+        if let Some(end) = options
+            .to
+            .as_ref()
+            .filter(|_| *bytes >= SAMPLE_BYTES && self.columns.are_open)
+            && end
+                .split(',')
+                .all(|name| look_up(&self.columns, name, "--to").is_err())
+        {
+            // All rows so far may be alive.
+            self.columns.intern(end, 0);
         }
-        let has_only_hyphens = self.key.len() == others.len();
-        if has_only_hyphens {
-            Err(Lack::Key)
-        } else {
-            Ok(())
-        }
-    }
-
-    fn build_value(&mut self, record: &Record, columns: &Columns) {
-        let others = || {
-            record
-                .cells()
-                .filter(|x| !self.layout.taken.contains(&x.column))
+        let clock = (table.map(|x| x.clock()).or(options.clock)).unwrap_or(Clock::Utc);
+        let times = Times::new(options, clock)?;
+        let evidence = Evidence {
+            columns: &self.columns,
+            sample,
+            space: table.map(|x| x.space()),
+            clock,
+            file_name: &self.file_name,
+            is_one_device: self.is_one_device,
         };
-        let value = &mut self.value;
-        value.clear();
-        if let Some(cell) = others().next()
-            && let Some(bytes) = record.binary(cell.column)
-            && columns[cell.column].name == "value"
-            && others().count() == 1
-        {
-            return value.extend_from_slice(bytes);
+        let layout = match Layout::choose(options, &evidence) {
+            Ok(layout) => layout,
+            Err(error) if last_chance => return Err(self.placed(error)),
+            Err(_) => return Ok(()),
+        };
+        self.load
+            .schema
+            .get_or_insert(Schema::new(layout.point.space, clock));
+        let mut converter = Converter::new(layout, times, options, &mut self.columns, self.load);
+        for record in sample.drain(..) {
+            converter.convert(&record, &self.columns, self.load, &mut self.tally)?;
         }
-        // `export` puts a value in one column. An object there is not wrapped a second time.
-        if let Some(cell) = others().next()
-            && cell.text.starts_with('{')
-            && columns[cell.column].name == "value"
-            && !cell.is_json
-            && others().count() == 1
-            && serde_json::from_str::<IgnoredAny>(cell.text).is_ok()
-        {
-            return value.extend_from_slice(cell.text.as_bytes());
+        if !self.columns.are_open {
+            converter
+                .check_conditions(&self.columns)
+                .map_err(|error| self.placed(error))?;
         }
-        value.push(b'{');
-        for cell in others() {
-            value.extend_from_slice(&columns[cell.column].member);
-            match cell.is_json {
-                true => value.extend_from_slice(cell.text.as_bytes()),
-                false => push_json_string(value, cell.text),
-            }
-            value.push(b',');
-        }
-        if let Some(altitude) = self.points.altitude {
-            let is_taken = others().any(|cell| columns[cell.column].name == "altitude");
-            let prefix = if is_taken { "geometry." } else { "" };
-            let _ = write!(value, "\"{prefix}altitude\":{altitude},");
-        }
-        value.pop_if(|last| *last == b',');
-        value.push(b'}');
+        self.state = State::Records(Box::new(converter));
+        Ok(())
     }
-}
-
-fn push_row<'r>(
-    rows: &'r mut Rows,
-    line: u64,
-    point: &[f64],
-    key: &[u8],
-    value: &[u8],
-) -> Result<&'r mut Row, Rejection> {
-    for (what, bytes, limit) in [
-        ("key", key, MAX_KEY_BYTES),
-        ("value", value, MAX_VALUE_BYTES),
-    ] {
-        if bytes.len() > limit {
-            let fault = format!("its {what} has {} bytes; the limit is {limit}", bytes.len());
-            return Err(Rejection::row(&fault));
-        }
-    }
-    Ok(rows.push(line, point, key, value))
 }

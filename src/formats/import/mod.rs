@@ -15,29 +15,36 @@
 //! # Ok::<(), retrodb::formats::Error>(())
 //! ```
 
-// A reader (`read`) streams the `input` as records. The `intake` finds their columns (`layout`),
-// reads their points and `times`, and packs them into `rows`. Only when the `tally` has no
-// objection is there a `batch` to `write`.
+// A reader (`read`) streams each `input` as records. The `intake` finds their columns (`layout`),
+// and has them turned (`convert`) into `rows`, which wait in the `load`. Only when the `tally` has
+// no objection is there a `batch` to `write`.
+mod angle;
 mod batch;
 mod builder;
+mod convert;
 mod fault;
 mod history;
 mod input;
 mod intake;
 mod layout;
+mod limits;
+mod load;
 mod names;
 mod options;
+mod packed;
 mod point;
 mod progress;
 mod read;
 mod record;
-mod report;
 mod rows;
 mod stamp;
+mod system;
 mod tally;
 mod time_column;
+mod time_source;
 mod times;
 mod write;
+mod zone;
 
 pub use batch::{Batch, Counts, Imported};
 pub use builder::Import;

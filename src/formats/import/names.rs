@@ -4,6 +4,7 @@
 //! letters and digits alone, so `Start Date`, `start_date` and `STARTDATE` are one name.
 
 use super::options::Options;
+use super::record::MEANINGFUL_BYTES;
 
 /// A way for a heading to fit a role. Lists are words with spaces between them.
 #[derive(Clone, Copy)]
@@ -20,9 +21,9 @@ pub enum Tier {
 
 use Tier::{AnyWord, LastWord, Pair, Whole};
 
-const THINGS: &str = "station site vehicle device track trajectory animal individual vessel ship \
+const THINGS: &str = "station stations site vehicle device track trajectory animal individual vessel ship \
     truck bus sensor tracker asset object entity user";
-const TIME_WORDS: &str = "time timestamp datetime date year at on utc";
+const TIME_WORDS: &str = "time timestamp datetime date datum year at on utc";
 
 /// A thing's own identifier comes before `id`, which in a file of fixes often numbers the rows.
 pub const KEY: &[Tier] = &[
@@ -41,13 +42,15 @@ pub const DOUBTFUL_KEY: &[Tier] = &[
     Pair(THINGS, "name"),
 ];
 pub const LONGITUDE: &[Tier] = &[
-    Whole("lon long lng longitude decimallongitude längengrad longitud"),
+    Whole("lon long lng longitude decimallongitude längengrad longitud geolaenge geolänge"),
+    Pair("lon long lng longitude", "e7 e6"),
     AnyWord("lon lng longitude"),
     LastWord("long"),
     Pair("long", "dd deg wgs84"),
 ];
 pub const LATITUDE: &[Tier] = &[
-    Whole("lat latitude decimallatitude breitengrad latitud"),
+    Whole("lat latitude decimallatitude breitengrad latitud geobreite"),
+    Pair("lat latitude", "e7 e6"),
     AnyWord("lat latitude"),
 ];
 pub const POINT: &[Tier] = &[Whole("geometry geom thegeom wkt point")];
@@ -69,23 +72,67 @@ pub const END: &[Tier] = &[
     LastWord("to until"),
     AnyWord("end ended closed"),
 ];
+/// Names that often stand beside the time of a fix, and so count only where there is no better.
+const LESSER_STARTS: &str = "first opening von commissioned installed erected constructed \
+    inception activated launched created born birth";
+pub const LESSER_START: &[Tier] = &[
+    Whole(LESSER_STARTS),
+    Pair(LESSER_STARTS, TIME_WORDS),
+    Pair(TIME_WORDS, LESSER_STARTS),
+    Pair("first", "seen observed record obs day"),
+];
+const LESSER_ENDS: &str = "last closure closing bis discontinued decommissioned abolished \
+    dissolved disbanded abandoned destroyed removed retired ceased terminated deactivated \
+    expired expires expiry expiration finish finished thru through died death";
+pub const LESSER_END: &[Tier] = &[
+    Whole(LESSER_ENDS),
+    Pair(LESSER_ENDS, TIME_WORDS),
+    Pair(TIME_WORDS, LESSER_ENDS),
+    Pair("last", "seen observed record obs day"),
+];
 pub const TIME: &[Tier] = &[
-    Whole("timestamp datetime"),
+    Whole("timestamp datetime tst"),
     Whole("time"),
-    Whole("date eventdate datum"),
+    Whole("date eventdate datum yyyymmdd"),
     Whole("t ts epoch when tick ticks at utc"),
     AnyWord("timestamp datetime basedatetime"),
     AnyWord("time date epoch"),
     LastWord("at"),
     AnyWord("year"),
 ];
-pub const DATE: &[Tier] = &[Whole("date datum day"), AnyWord("date")];
-pub const TIME_OF_DAY: &[Tier] = &[Whole("time zeit uhrzeit"), AnyWord("time")];
+pub const DATE: &[Tier] = &[Whole("date datum day yyyymmdd ymd"), AnyWord("date")];
+pub const HOUR: Tier = Whole("hour hr hh stunde hourutc utchour");
+pub const TIME_OF_DAY: &[Tier] = &[
+    Whole("time zeit uhrzeit hhmm hhmmss timeofday timeutc utctime timegmt gmttime localtime"),
+    HOUR,
+    AnyWord("time"),
+];
+pub const ZONE: &[Tier] = &[
+    Whole("tz tzid tzname zone offset tzoffset utcoffset gmtoffset timeoffset zeitzone"),
+    AnyWord("timezone tz"),
+    Pair(
+        "time utc gmt",
+        "zone zoneid zonename offsethours offsetminutes offsetseconds",
+    ),
+];
+pub const HEMISPHERE: &[Tier] = &[
+    Whole("ns ew we nors eorw northsouth eastwest nsindicator ewindicator"),
+    AnyWord("hemisphere hemi hem ns ew"),
+    Pair(
+        "lat latitude lon long lng longitude gpslatitude gpslongitude",
+        "ref dir direction hem hemi hemisphere h ns ew sign ind indicator suffix cardinal",
+    ),
+];
+pub const SYSTEM: &[Tier] = &[
+    AnyWord("crs srs srid epsg wkid projection"),
+    Whole("coordinatesystem coordsys spatialreference geodeticdatum horizontaldatum datum utmzone"),
+];
 
 impl Tier {
     pub fn fits(self, heading: &str) -> bool {
         let has = |list: &str, word: &str| list.split(' ').any(|listed| listed == word);
         match self {
+            _ if heading.len() > MEANINGFUL_BYTES => false,
             Whole(list) => has(list, &squash(heading)),
             Pair(firsts, seconds) => {
                 let name = squash(heading);
@@ -101,6 +148,20 @@ impl Tier {
     pub fn is_sure(self) -> bool {
         matches!(self, Whole(_) | Pair(..))
     }
+}
+
+pub fn fits_any(tiers: &[Tier], heading: &str) -> bool {
+    tiers.iter().any(|tier| tier.fits(heading))
+}
+
+/// Whether a heading names a point or one of its coordinates.
+pub fn names_place(heading: &str, options: &Options) -> bool {
+    let flags = [&options.lon, &options.lat, &options.coords].into_iter();
+    let mut flagged = flags.flatten().flat_map(|x| x.split(',').chain([&**x]));
+    let tiers = [LONGITUDE, LATITUDE, POINT, &[Whole("x y x1")]];
+    heading.len() <= MEANINGFUL_BYTES
+        && (flagged.any(|name| squash(name) == squash(heading))
+            || tiers.iter().any(|tiers| fits_any(tiers, heading)))
 }
 
 /// How many different things that an import needs these headings name.
@@ -125,7 +186,7 @@ pub fn count_roles<'a>(headings: impl Iterator<Item = &'a str>, options: &Option
         let mut roles = AXES.iter().chain(&OTHERS);
         let name = squash(heading);
         let by_flag = flagged.iter().position(|flag| *flag == name);
-        let mut by_name = || roles.position(|tiers| tiers.iter().any(|tier| tier.fits(heading)));
+        let mut by_name = || roles.position(|tiers| fits_any(tiers, heading));
         by_flag.or_else(|| Some(flagged.len() + by_name()?))
     };
     let could_be_name = |text: &&str| text.len() <= 100 && text.contains(char::is_alphabetic);
@@ -141,15 +202,18 @@ pub fn squash(heading: &str) -> String {
     kept.flat_map(char::to_lowercase).collect()
 }
 
-/// Splits at punctuation and, as in `gpsLat`, before a capital.
-fn words(heading: &str) -> Vec<String> {
+/// Splits at punctuation and, as in `gpsLat` and `GPSLatitude`, before a capital.
+pub fn words(heading: &str) -> Vec<String> {
     let mut spaced = String::new();
-    let mut after_small_letter = false;
-    for character in heading.chars() {
-        if after_small_letter && character.is_uppercase() {
+    let mut before = ' ';
+    let mut characters = heading.chars().peekable();
+    while let Some(character) = characters.next() {
+        let starts_word = before.is_lowercase()
+            || before.is_uppercase() && characters.peek().is_some_and(|x| x.is_lowercase());
+        if starts_word && character.is_uppercase() {
             spaced.push(' ');
         }
-        after_small_letter = character.is_lowercase();
+        before = character;
         spaced.extend(character.to_lowercase());
     }
     let words = spaced.split(|character: char| !character.is_alphanumeric());

@@ -1,18 +1,20 @@
 //! How a file is to be read.
 
 use encoding_rs::Encoding;
-use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 use jiff::{Span, SpanRelativeTo};
 
+use super::record::{is_missing, trim};
 use super::time_column::TimeFormat;
 use crate::Clock;
+use crate::formats::Condition;
 use crate::formats::error::{Result, usage};
 
 /// Each field is described at the method of `Import` that sets it.
 #[derive(Debug, Default)]
 pub struct Options {
     pub key: Option<String>,
+    pub key_text: Option<String>,
     pub lon: Option<String>,
     pub lat: Option<String>,
     pub coords: Option<String>,
@@ -26,9 +28,12 @@ pub struct Options {
     pub timezone: Option<TimeZone>,
     pub clock: Option<Clock>,
     pub encoding: Option<&'static Encoding>,
+    pub missing: Vec<Placeholder>,
+    pub conditions: Vec<Condition>,
     pub skip_bad: bool,
     pub strict: bool,
     pub preview: bool,
+    pub note: Option<String>,
 }
 
 impl Options {
@@ -41,7 +46,14 @@ impl Options {
             ("--hold", self.hold.is_some()),
         );
         let inclusive_end = ("--inclusive-end", self.inclusive_end);
+        if self.key_text.as_deref() == Some("") {
+            return Err(usage("--key-text needs a name that is not empty"));
+        }
         let conflicts = [
+            (
+                ("--key", self.key.is_some()),
+                ("--key-text", self.key_text.is_some()),
+            ),
             (coords, ("--lon", self.lon.is_some())),
             (coords, ("--lat", self.lat.is_some())),
             (time, from),
@@ -61,11 +73,44 @@ impl Options {
         }
     }
 
+    /// Whether a coordinate or a time is absent.
+    #[inline]
+    pub fn is_missing(&self, text: &str) -> bool {
+        is_missing(text) || self.missing.iter().any(|x| x.matches(text))
+    }
+
     /// What the flags that name columns were given.
     pub fn column_flags(&self) -> impl Iterator<Item = &str> {
         let points = [&self.lon, &self.lat, &self.coords];
         let others = [&self.key, &self.from, &self.to, &self.time];
         points.into_iter().chain(others).flatten().map(|x| &**x)
+    }
+}
+
+/// What a file writes for "no value". `-9999` also stands for `-9999.0`.
+#[derive(Debug)]
+pub struct Placeholder {
+    text: String,
+    /// Absent for one with so many digits that a float would match its neighbors too.
+    number: Option<f64>,
+}
+
+impl Placeholder {
+    pub fn new(text: &str) -> Self {
+        let text = trim(text);
+        let number = text.replace(',', ".").parse().ok();
+        Self {
+            text: text.into(),
+            number: number.filter(|_| text.len() < 16),
+        }
+    }
+
+    fn matches(&self, text: &str) -> bool {
+        let is_equal = |number| match text.contains(',') && text.len() < 32 {
+            true => text.replace(',', ".").parse() == Ok(number),
+            false => text.parse() == Ok(number),
+        };
+        text.eq_ignore_ascii_case(&self.text) || self.number.is_some_and(is_equal)
     }
 }
 
@@ -92,15 +137,6 @@ pub fn hold(text: &str) -> Result<Hold> {
             "expected a length above zero, such as 90s, 15m, 6h, 2d or 1w",
         )),
     }
-}
-
-pub fn zone(text: &str) -> Result<TimeZone> {
-    if text.eq_ignore_ascii_case("utc") || text.eq_ignore_ascii_case("z") {
-        return Ok(TimeZone::UTC);
-    }
-    DateTimeParser::new()
-        .parse_time_zone(text)
-        .map_err(|_| usage("expected a zone such as Europe/Zurich, or an offset such as -05:00"))
 }
 
 pub fn encoding(text: &str) -> Result<&'static Encoding> {

@@ -1,27 +1,51 @@
-//! Reads a row's point: from a column a coordinate, or from one cell of WKT, GeoJSON or `[x, y]`.
+//! Reads a row's point: from a column a coordinate, or from one cell.
 
+use super::options::Options;
+use super::packed::{self, Packed};
+use super::record::{Columns, Record, quote};
+use super::tally::{Lack, Rejection};
+use super::{angle, system};
 use crate::Space;
 use crate::formats::error::{Result, bail};
-use crate::limits::MAX_DIMENSIONS;
-use serde::Deserialize;
-use serde_json::value::RawValue;
 
-use super::record::{Columns, Record, is_missing, quote};
-use super::tally::{Lack, Rejection};
+/// What AIS sends for a position that is not available.
+const NOT_AVAILABLE: [f64; 2] = [181.0, 91.0];
 
-const OTHER_SHAPES: [&str; 4] = ["linestring", "polygon", "multi", "geometrycollection"];
-
-pub enum PointColumns {
-    /// One for each coordinate.
-    Separate(Vec<usize>),
-    Packed(usize),
+/// The columns that give a point.
+pub struct PointSource {
+    pub space: Space,
+    /// One for each coordinate, unless it is packed.
+    pub columns: Vec<usize>,
+    pub is_packed: bool,
+    /// How a longitude and a latitude are written.
+    pub axes: [Axis; 2],
+    /// Names the coordinate system.
+    pub system: Option<usize>,
 }
 
-impl PointColumns {
-    pub fn as_slice(&self) -> &[usize] {
-        match self {
-            Self::Separate(columns) => columns,
-            Self::Packed(column) => std::slice::from_ref(column),
+#[derive(Clone, Copy, Default)]
+pub struct Axis {
+    /// The degrees were multiplied by this power of ten.
+    pub exponent: i32,
+    pub side: Option<Side>,
+}
+
+/// What tells north from south, or east from west.
+#[derive(Clone, Copy)]
+pub enum Side {
+    Column(usize),
+    /// The heading says that the degrees count west or south.
+    Negative,
+}
+
+impl PointSource {
+    pub fn new(space: Space, columns: Vec<usize>, is_packed: bool) -> Self {
+        Self {
+            space,
+            columns,
+            is_packed,
+            axes: Default::default(),
+            system: None,
         }
     }
 }
@@ -44,61 +68,97 @@ impl PointReader {
         &mut self,
         record: &Record,
         columns: &Columns,
-        from: &PointColumns,
-        space: Space,
+        source: &PointSource,
+        options: &Options,
     ) -> Result<(), Rejection> {
         self.point.clear();
         self.altitude = None;
-        let sources = from.as_slice();
-        if sources.iter().any(|&x| is_missing(record.text(x))) {
+        if (source.columns.iter()).any(|&x| options.is_missing(record.text(x))) {
             return Err(Lack::Coordinate.into());
         }
         let wrong = |column: usize, fault: &str| {
             Rejection::cell(&columns.quote([column]), record.text(column), fault)
         };
-        if let &PointColumns::Packed(column) = from {
-            match unpack(record.text(column), &mut self.point) {
-                Some(Packed::OtherShape) => return Err(Lack::Point.into()),
-                Some(_) if self.point.is_empty() => return Err(Lack::Coordinate.into()),
-                Some(Packed::Geometry) if space == Space::Geographic => {
-                    self.altitude = self.point.get(2).copied().filter(|x| x.is_finite());
-                    self.point.truncate(2);
-                }
-                Some(_) => {}
-                None => {
-                    return Err(wrong(
-                        column,
-                        "it is not a point with numbers as its coordinates",
-                    ));
-                }
-            }
-        } else {
-            for (axis, &column) in sources.iter().enumerate() {
-                let text = record.text(column);
-                let coordinate = if space == Space::Geographic {
-                    number(text).or_else(|| degrees(text, axis))
-                } else {
-                    self.note_mark(record, column);
-                    number(text)
-                };
-                let coordinate = coordinate.ok_or_else(|| wrong(column, "it is not a number"))?;
-                self.point.push(coordinate);
+        if let Some(column) = source.system
+            && let Some(fault) = system::fault(record.text(column))
+        {
+            return Err(wrong(column, &fault));
+        }
+        let is_geographic = source.space == Space::Geographic;
+        for (axis, &column) in source.columns.iter().enumerate() {
+            let text = record.text(column);
+            if source.is_packed {
+                self.unpack(text, is_geographic)?
+                    .map_or(Ok(()), |fault| Err(wrong(column, &fault)))?;
+            } else if is_geographic {
+                let degrees = degrees(record, column, axis, source.axes[axis]);
+                self.point
+                    .push(degrees.map_err(|(column, fault)| wrong(column, fault))?);
+            } else {
+                self.note_mark(record, column);
+                let number = angle::number(text).ok_or_else(|| wrong(column, "it is not a number"));
+                self.point.push(number?);
             }
         }
-        space.check_point(&self.point).map_err(|error| {
-            // The library judges whole points, so ask it of each coordinate among zeros.
-            let alone = |axis| {
-                let mut point = vec![0.0; self.point.len()];
-                point[axis] = self.point[axis];
-                space.check_point(&point).err().map(|error| (axis, error))
-            };
-            let (axis, error) = (0..self.point.len())
-                .rev()
-                .find_map(alone)
-                .unwrap_or((0, error));
-            let column = sources.get(axis).or(sources.first());
-            wrong(column.copied().unwrap_or_default(), &error.to_string())
+        let is_placeholder = |x: &f64| options.is_missing(&x.to_string());
+        if is_geographic && self.point == NOT_AVAILABLE
+            || source.is_packed
+                && !options.missing.is_empty()
+                && self.point.iter().any(is_placeholder)
+        {
+            return Err(Lack::Coordinate.into());
+        }
+        source.space.check_point(&self.point).map_err(|error| {
+            let (axis, fault) = self.blame(source.space, &error);
+            let column = source.columns.get(axis).or(source.columns.first());
+            wrong(column.copied().unwrap_or_default(), &fault)
         })
+    }
+
+    /// Gives what is wrong with the cell, if anything.
+    fn unpack(&mut self, text: &str, is_geographic: bool) -> Result<Option<String>, Lack> {
+        match packed::unpack(text, &mut self.point) {
+            Some(Packed::OtherShape) => Err(Lack::Point),
+            Some(_) if self.point.is_empty() => Err(Lack::Coordinate),
+            Some(Packed::Geometry(fault)) if is_geographic => {
+                self.altitude = self.point.get(2).copied().filter(|x| x.is_finite());
+                self.point.truncate(2);
+                Ok(fault)
+            }
+            Some(_) => Ok(None),
+            None => Ok(Some(
+                "it is not a point with numbers as its coordinates".into(),
+            )),
+        }
+    }
+
+    /// The axis and the cause of a point's refusal.
+    fn blame(&self, space: Space, error: &crate::Error) -> (usize, String) {
+        // The library judges whole points, so ask it of each coordinate among zeros.
+        let alone = |axis| {
+            let mut point = vec![0.0; self.point.len()];
+            point[axis] = self.point[axis];
+            space
+                .check_point(&point)
+                .err()
+                .map(|error| (axis, error.to_string()))
+        };
+        let found = (0..self.point.len()).rev().find_map(alone);
+        let (axis, fault) = found.unwrap_or((0, error.to_string()));
+        let (Space::Geographic, &[longitude, latitude]) = (space, &*self.point) else {
+            return (axis, fault);
+        };
+        let could_be_swapped = space.check_point(&[latitude, longitude]).is_ok();
+        match angle::likely_unit(longitude, latitude) {
+            Some(unit) => (
+                axis,
+                format!("it is too large for degrees, and looks like {unit}"),
+            ),
+            None if axis == 1 && latitude.is_finite() && !could_be_swapped => {
+                (axis, "a latitude lies within -90 to 90".into())
+            }
+            None => (axis, fault),
+        }
     }
 
     /// Degrees never reach a thousand, so only Euclidean coordinates need this.
@@ -115,7 +175,7 @@ impl PointReader {
         if text.len() - position == 4 && (1..=3).contains(&whole.len()) && !whole.starts_with('0') {
             self.doubtful[mark].get_or_insert_with(|| (record.line, text.into()));
         } else {
-            self.is_decimal[mark] = number(text).is_some();
+            self.is_decimal[mark] = angle::number(text).is_some();
         }
     }
 
@@ -137,105 +197,29 @@ impl PointReader {
     }
 }
 
-/// The space that a packed point suggests, if the text is meant as one.
-pub fn space_of_packed(text: &str) -> Option<Space> {
-    let mut point = Vec::new();
-    let is_faulty_point = strip_word(text, "point").is_some_and(|rest| rest.starts_with('('))
-        || (text.starts_with('{') && text.contains("\"coordinates\""));
-    match unpack(text, &mut point) {
-        None => is_faulty_point.then_some(Space::Geographic),
-        Some(Packed::Geometry | Packed::OtherShape) => Some(Space::Geographic),
-        Some(Packed::Array) => (1..=MAX_DIMENSIONS)
-            .contains(&point.len())
-            .then_some(Space::Euclidean(point.len())),
+/// A longitude or latitude, or the column that is wrong and why.
+#[inline]
+fn degrees(
+    record: &Record,
+    column: usize,
+    axis: usize,
+    form: Axis,
+) -> Result<f64, (usize, &'static str)> {
+    let mut degrees =
+        angle::parse(record.text(column), axis).ok_or((column, "it is not a number"))?;
+    if form.exponent > 0 {
+        degrees /= f64::from(10_i32.pow(form.exponent.unsigned_abs()));
     }
-}
-
-enum Packed {
-    Geometry,
-    OtherShape,
-    Array,
-}
-
-#[derive(Deserialize)]
-struct Geometry<'a> {
-    r#type: &'a str,
-    #[serde(borrow)]
-    coordinates: Option<&'a RawValue>,
-}
-
-fn unpack(text: &str, point: &mut Vec<f64>) -> Option<Packed> {
-    let is_other_shape = |text: &str| OTHER_SHAPES.iter().any(|x| strip_word(text, x).is_some());
-    if text.starts_with('[') {
-        *point = serde_json::from_str(text).ok()?;
-        return Some(Packed::Array);
-    }
-    if text.starts_with('{') {
-        let geometry: Geometry = serde_json::from_str(text).ok()?;
-        if geometry.r#type != "Point" {
-            return is_other_shape(geometry.r#type).then_some(Packed::OtherShape);
-        }
-        *point = serde_json::from_str(geometry.coordinates?.get()).ok()?;
-        return Some(Packed::Geometry);
-    }
-
-    let after_srid = strip_word(text, "srid=").and_then(|rest| rest.split_once(';'));
-    let text = after_srid.map_or(text, |(_, rest)| rest);
-    let Some(rest) = strip_word(text, "point") else {
-        let has_parts = text.ends_with("))") || text.contains(',') && text.ends_with(')');
-        return (has_parts && is_other_shape(text)).then_some(Packed::OtherShape);
+    let side = match form.side {
+        None => return Ok(degrees),
+        Some(Side::Negative) => return Ok(-degrees.abs()),
+        Some(Side::Column(side)) => side,
     };
-    let rest = strip_word(rest, "z").unwrap_or(rest);
-    let after_measure = strip_word(rest, "m");
-    let rest = after_measure.unwrap_or(rest);
-    if !rest.eq_ignore_ascii_case("empty") {
-        for coordinate in rest
-            .strip_prefix('(')?
-            .strip_suffix(')')?
-            .split_whitespace()
-        {
-            point.push(coordinate.parse().ok()?);
-        }
-        // A measure is not a coordinate.
-        after_measure.and_then(|_| point.pop());
+    match angle::is_negative_side(record.text(side), axis) {
+        Some(true) => Ok(-degrees.abs()),
+        Some(false) if degrees >= 0.0 => Ok(degrees),
+        Some(false) => Err((side, "the coordinate's own sign says the opposite")),
+        None if degrees <= 0.0 && record.text(side).is_empty() => Ok(degrees),
+        None => Err((side, ["it is not E or W", "it is not N or S"][axis])),
     }
-    Some(Packed::Geometry)
-}
-
-fn strip_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
-    let (start, rest) = text.split_at_checked(word.len())?;
-    start.eq_ignore_ascii_case(word).then(|| rest.trim_start())
-}
-
-/// Also takes a decimal comma and a typographic minus.
-fn number(text: &str) -> Option<f64> {
-    let respelled = || text.replace(',', ".").replace('\u{2212}', "-").parse().ok();
-    text.parse().ok().or_else(respelled)
-}
-
-/// An angle as people write it: `52.52° N`, `W 73.9` or `52°31'12"N`.
-fn degrees(text: &str, axis: usize) -> Option<f64> {
-    let [positive, negative] = if axis == 0 { ['E', 'W'] } else { ['N', 'S'] };
-    let beside = |letter| text.strip_suffix(letter).or(text.strip_prefix(letter));
-    let minus = || text.strip_prefix(['-', '\u{2212}']);
-    let (sign, magnitude) = match beside(negative).or_else(minus) {
-        Some(magnitude) => (-1.0, magnitude),
-        None => (1.0, beside(positive).unwrap_or(text)),
-    };
-    // Bare numbers with spaces between them may be anything.
-    if !text.contains(['°', 'º', positive, negative]) {
-        return None;
-    }
-    let parts = magnitude.split(|x| "°º'′’\"″” ".contains(x));
-    let parts: Vec<_> = parts
-        .filter(|x| !x.is_empty())
-        .map(number)
-        .collect::<Option<_>>()?;
-    let (&whole, fractions) = parts.split_first()?;
-    let is_sound = whole.is_sign_positive()
-        && fractions.len() <= 2
-        && (fractions.is_empty() || whole.fract() == 0.0)
-        && fractions.iter().all(|part| (0.0..60.0).contains(part));
-    let fraction = fractions.iter().rfold(0.0, |sum, part| (sum + part) / 60.0);
-    is_sound.then_some(sign * (whole + fraction))
 }

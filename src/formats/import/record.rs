@@ -1,9 +1,10 @@
 //! One row of a file, in the form that every reader gives: cells under named columns.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::limits::{self, MAX_COLUMNS, MAX_NAMES_BYTES, MAX_ROW_BYTES};
+use crate::formats::error::Result;
 use crate::formats::text::{printable, shorten};
 
 /// How spreadsheets, R, pandas and SQL dumps write "no value".
@@ -11,6 +12,10 @@ const NO_VALUE: [&str; 10] = [
     "", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n",
 ];
 const QUOTED_CHARACTERS: usize = 60;
+/// No time, coordinate or name that means anything to an import is longer.
+pub const MEANINGFUL_BYTES: usize = 1024;
+/// Members of members become columns only while there are fewer columns than this.
+const NESTED_COLUMNS: usize = 1024;
 
 pub struct Column {
     /// As the file has it.
@@ -19,6 +24,9 @@ pub struct Column {
     pub name: String,
     /// The name as it starts a member of a JSON object.
     pub member: Vec<u8>,
+    /// The column of JSON objects that this one is a member of.
+    pub parent: Option<usize>,
+    has_used_member: bool,
 }
 
 #[derive(Default)]
@@ -27,6 +35,11 @@ pub struct Columns {
     by_name: HashMap<String, usize>,
     /// Whether later rows may bring new columns, as they may where there is no header.
     pub are_open: bool,
+    /// Columns that the format defines. They win over others of a likely name.
+    pub standard: &'static [&'static str],
+    /// Whether the roles are given out.
+    are_chosen: bool,
+    names_bytes: usize,
 }
 
 impl Columns {
@@ -49,11 +62,47 @@ impl Columns {
         if self.list.get(likely).is_some_and(|x| x.name == name) {
             return likely;
         }
-        let known = self.by_name.get(name).copied();
+        let known = self.find(name);
         known.unwrap_or_else(|| self.push(name, name.into()))
     }
 
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The column of a member of the objects in `parent`, whose whole name is `path`.
+    pub fn nested(&mut self, parent: usize, path: &str) -> Option<usize> {
+        let has_room = self.len() < NESTED_COLUMNS && path.len() <= MEANINGFUL_BYTES;
+        self.find(path).or_else(|| {
+            let column = (has_room && !self.are_chosen).then(|| self.push(path, path.into()))?;
+            self.list[column].parent = Some(parent);
+            Some(column)
+        })
+    }
+
+    /// Whether the members of this column's objects are worth reading.
+    pub fn wants_members(&self, column: usize) -> bool {
+        !self.are_chosen || self[column].has_used_member
+    }
+
+    pub fn mark_used(&mut self, columns: impl IntoIterator<Item = usize>) {
+        self.are_chosen = true;
+        for mut column in columns {
+            while let Some(parent) = self[column].parent {
+                (self.list[parent].has_used_member, column) = (true, parent);
+            }
+        }
+    }
+
+    /// Refuses to go on if a column with a name of this length would be over a limit.
+    pub fn check_room(&self, line: u64, name_bytes: usize) -> Result<()> {
+        let bytes = self.names_bytes + name_bytes;
+        limits::count(line, self.len(), MAX_COLUMNS, "columns")?;
+        limits::bytes(line, bytes, MAX_NAMES_BYTES, "the names of all columns")
+    }
+
     fn push(&mut self, heading: &str, name: String) -> usize {
+        self.names_bytes += name.len();
         let mut member = Vec::new();
         push_json_string(&mut member, &name);
         member.push(b':');
@@ -62,6 +111,8 @@ impl Columns {
             heading: heading.into(),
             name,
             member,
+            parent: None,
+            has_used_member: false,
         });
         self.list.len() - 1
     }
@@ -84,40 +135,66 @@ impl std::ops::Deref for Columns {
 #[derive(Clone, Copy)]
 pub struct Cell<'a> {
     pub column: usize,
+    /// As it was written.
     pub text: &'a str,
     /// Whether the text is JSON other than a string, and so goes into a value unquoted.
     pub is_json: bool,
+    /// Whether another cell holds the same, so that a value needs no second copy.
+    pub is_copy: bool,
+}
+
+#[derive(Clone)]
+struct Place {
+    column: usize,
+    span: Range<usize>,
+    is_json: bool,
+    is_copy: bool,
 }
 
 /// Reused from row to row, so that reading allocates nothing.
 #[derive(Clone, Default)]
 pub struct Record {
     pub line: u64,
-    /// Its place among the rows, from 1.
+    /// Its place among the rows, from 1. The vertices of one feature share it.
     pub number: u64,
+    /// The waypoint, track or feature that it belongs to, from 1, where a format has such things.
+    pub thing: u64,
+    /// Whether it is the last fix before a break in the recording.
+    pub ends_segment: bool,
     text: String,
-    cells: Vec<(usize, Range<usize>, bool)>,
+    cells: Vec<Place>,
     /// The bytes of the binary cells, which their text can only spell.
     binary: Vec<(usize, Vec<u8>)>,
 }
 
 impl Record {
     pub fn reset(&mut self, line: u64) {
-        self.line = line;
+        (self.line, self.thing, self.ends_segment) = (line, 0, false);
         self.text.clear();
         self.cells.clear();
         self.binary.clear();
     }
 
+    /// Starts anew on a text that holds the cells already, and gives the old one in exchange.
+    pub fn reset_with(&mut self, line: u64, text: &mut String) {
+        self.reset(line);
+        std::mem::swap(&mut self.text, text);
+    }
+
+    /// Makes a cell of a part of that text.
+    pub fn push_span(&mut self, column: usize, span: Range<usize>) {
+        self.place(column, span, false);
+    }
+
     pub fn push_text(&mut self, column: usize, text: &str) {
-        let start = self.text.len();
+        let start = self.make_room(text);
         self.text.push_str(text);
-        self.cells.push((column, start..self.text.len(), false));
+        self.place(column, start..self.text.len(), false);
     }
 
     /// Drops the space between tokens, so that a file's indentation does not reach its values.
     pub fn push_json(&mut self, column: usize, json: &str) {
-        let start = self.text.len();
+        let start = self.make_room(json);
         if json.bytes().any(|byte| byte.is_ascii_whitespace()) {
             let (mut in_string, mut escaped) = (false, false);
             self.text.extend(json.chars().filter(|&character| {
@@ -128,7 +205,7 @@ impl Record {
         } else {
             self.text.push_str(json);
         }
-        self.cells.push((column, start..self.text.len(), true));
+        self.place(column, start..self.text.len(), true);
     }
 
     #[cfg(feature = "parquet")]
@@ -141,57 +218,84 @@ impl Record {
         found.map(|cell| &*cell.1)
     }
 
-    /// A cell as part of a key.
-    pub fn bytes(&self, column: usize) -> &[u8] {
-        (self.binary(column)).unwrap_or_else(|| self.text(column).as_bytes())
+    /// Says of the last cell that it is a [copy](Cell::is_copy).
+    pub fn mark_copy(&mut self) {
+        if let Some(last) = self.cells.last_mut() {
+            last.is_copy = true;
+        }
+    }
+
+    /// Gives where the text will start. A huge buffer is not doubled.
+    fn make_room(&mut self, text: &str) -> usize {
+        let length = self.text.len() + text.len();
+        if length > self.text.capacity() && length > MAX_ROW_BYTES / 8 {
+            self.text.reserve_exact(text.len() + (1 << 20));
+        }
+        self.text.len()
+    }
+
+    fn place(&mut self, column: usize, span: Range<usize>, is_json: bool) {
+        self.cells.push(Place {
+            column,
+            span,
+            is_json,
+            is_copy: false,
+        });
     }
 
     pub fn len(&self) -> usize {
         self.cells.len()
     }
 
+    /// The memory that it takes.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + self.text.len() + size_of_val(&self.cells[..])
+    }
+
     pub fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
         self.cells.iter().map(|cell| self.view(cell))
     }
 
-    pub fn cell(&self, column: usize) -> Option<Cell<'_>> {
-        let in_place = self.cells.get(column).filter(|cell| cell.0 == column);
-        let cell = in_place.or_else(|| self.cells.iter().find(|cell| cell.0 == column))?;
-        Some(self.view(cell))
+    /// Where among the cells a column's is. A JSON object may have a second of that name.
+    #[inline]
+    pub fn position(&self, column: usize) -> Option<usize> {
+        match self.cells.get(column) {
+            Some(cell) if cell.column == column => Some(column),
+            _ => self.cells.iter().position(|cell| cell.column == column),
+        }
     }
 
-    /// A cell's text; empty if the row lacks the cell or has a JSON null there.
-    pub fn text(&self, column: usize) -> &str {
-        let cell = self.cell(column);
+    /// A cell's text as written; empty if the row lacks the cell or has a JSON null there.
+    #[inline]
+    pub fn exact(&self, column: usize) -> &str {
+        let cell = self.position(column).map(|at| self.view(&self.cells[at]));
         cell.filter(|cell| !(cell.is_json && cell.text == "null"))
             .map_or("", |cell| cell.text)
     }
 
-    /// The cells of a time that is spread over columns, such as a date and a time of day. If one
-    /// has no value, that one.
-    pub fn joined(&self, columns: &[usize]) -> Cow<'_, str> {
-        if let &[column] = columns {
-            return self.text(column).into();
-        }
-        let parts: Vec<_> = columns.iter().map(|&column| self.text(column)).collect();
-        match parts.iter().find(|part| is_missing(part)) {
-            Some(&missing) => missing.into(),
-            None => parts.join(" ").into(),
-        }
+    /// The same with no space around it.
+    #[inline]
+    pub fn text(&self, column: usize) -> &str {
+        trim(self.exact(column))
     }
 
-    fn view(&self, (column, span, is_json): &(usize, Range<usize>, bool)) -> Cell<'_> {
+    #[inline]
+    fn view(&self, place: &Place) -> Cell<'_> {
         Cell {
-            column: *column,
-            text: &self.text[span.clone()],
-            is_json: *is_json,
+            column: place.column,
+            text: &self.text[place.span.clone()],
+            is_json: place.is_json,
+            is_copy: place.is_copy,
         }
     }
 }
 
 /// Also drops the byte-order marks that joining files leaves inside them.
+#[inline]
 pub fn trim(text: &str) -> &str {
     match text.as_bytes() {
+        [] => text,
+        [only] if only.is_ascii_graphic() => text,
         [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => text,
         _ => text
             .trim_matches(|character: char| character.is_whitespace() || character == '\u{feff}'),
@@ -209,8 +313,38 @@ pub fn quote(text: &str) -> String {
 }
 
 pub fn push_json_string(json: &mut Vec<u8>, text: &str) {
-    // Writing a string to memory cannot fail.
-    let _ = serde_json::to_writer(json, text);
+    if text.bytes().any(needs_escape) {
+        // Writing a string to memory cannot fail.
+        let _ = serde_json::to_writer(json, text);
+    } else {
+        json.push(b'"');
+        json.extend_from_slice(text.as_bytes());
+        json.push(b'"');
+    }
+}
+
+/// The length that [`push_json_string`] gives.
+pub fn json_string_bytes(text: &str) -> usize {
+    let bytes = |byte| match byte {
+        b'"' | b'\\' | 8..=10 | 12 | 13 => 2,
+        ..0x20 => 6,
+        _ => 1,
+    };
+    2 + text.bytes().map(bytes).sum::<usize>()
+}
+
+fn needs_escape(byte: u8) -> bool {
+    matches!(byte, ..0x20 | b'"' | b'\\')
+}
+
+/// Whether a cell starts as numbers, dates and points do, and as names do not.
+pub fn is_datum(text: &str) -> bool {
+    matches!(
+        text.as_bytes(),
+        [b'0'..=b'9', ..]
+            | [b'-' | b'+' | b'.' | b'[', b'0'..=b'9' | b'-', ..]
+            | [b'P', b'O', b'I', b'N', b'T', b' ' | b'(', ..]
+    )
 }
 
 /// serde_json's message without its position, which counts from the row and not from the file.

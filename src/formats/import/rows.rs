@@ -1,123 +1,145 @@
-//! The rows that will be written, packed into a few large allocations.
+//! The rows that will be written. They wait in a sorter, which keeps to the memory budget.
 //!
-//! They wait here for two reasons: how a time is read depends on the rest of its column, and where
-//! a row ends depends on the other rows of its key.
+//! They wait because a refused file must write nothing, and because where a row ends depends on
+//! the other rows of its key.
 
-use std::cmp::Ordering;
+use std::sync::Arc;
 
-use super::tally::Lines;
+use crate::Space;
+use crate::formats::error::Result;
+use crate::page::Workspace;
+use crate::row::{Head, Key, Layout, Order, ValueRef};
+use crate::spill::Sorter;
 
-#[derive(Clone, Copy)]
-pub struct Row {
+/// What is known of a row besides its key, point and value.
+#[derive(Clone, Copy, Default)]
+pub struct Facts {
+    /// Its place among the rows of all files.
+    pub rank: u64,
     pub line: u64,
     pub start: i64,
     pub end: Option<i64>,
     pub is_delete: bool,
-    /// Where its point, key and value lie, in that order.
-    offset: usize,
-    key_bytes: u32,
-    value_bytes: u32,
+    /// These two are as in a [record](super::record::Record).
+    pub thing: u64,
+    pub ends_segment: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub facts: Facts,
+    pub key: &'a [u8],
+    pub point: &'a [f64],
+    pub value: &'a [u8],
+}
+
+const IS_DELETE: u64 = 1;
+const ENDS_SEGMENT: u64 = 2;
+const HAS_END: u64 = 4;
+const HAS_THING: u64 = 8;
+const FLAG_BITS: u32 = 4;
+
+/// Words that were put after some bytes are taken off again, the last first.
+pub fn push_word(bytes: &mut Vec<u8>, word: u64) {
+    bytes.extend_from_slice(&word.to_le_bytes());
+}
+
+pub fn pop_word(bytes: &mut &[u8]) -> u64 {
+    let (rest, word) = bytes.split_last_chunk().unwrap_or((&[], &[0; 8]));
+    *bytes = rest;
+    u64::from_le_bytes(*word)
+}
+
 pub struct Rows {
-    pub list: Vec<Row>,
-    bytes: Vec<u8>,
-    point_bytes: usize,
+    pub workspace: Arc<Workspace>,
+    /// Made by the first row, which shows how many coordinates a point has.
+    sorter: Option<Sorter>,
 }
 
 impl Rows {
-    /// Adds a row with no times yet. Keys and values must be within the library's limits, and all
-    /// points of one length.
-    pub fn push(&mut self, line: u64, point: &[f64], key: &[u8], value: &[u8]) -> &mut Row {
-        let offset = self.bytes.len();
-        self.point_bytes = size_of_val(point);
-        for coordinate in point {
-            self.bytes.extend_from_slice(&coordinate.to_ne_bytes());
+    pub fn new(workspace: &Arc<Workspace>) -> Self {
+        Self {
+            workspace: workspace.clone(),
+            sorter: None,
         }
-        self.bytes.extend_from_slice(key);
-        self.bytes.extend_from_slice(value);
-        self.list.push_mut(Row {
-            line,
-            start: 0,
-            end: None,
-            is_delete: false,
-            offset,
-            key_bytes: key.len() as u32,
-            value_bytes: value.len() as u32,
-        })
     }
 
-    pub fn point(&self, row: &Row) -> impl Iterator<Item = f64> {
-        let (coordinates, _) = self.bytes[row.offset..][..self.point_bytes].as_chunks();
-        coordinates.iter().copied().map(f64::from_ne_bytes)
+    pub fn len(&self) -> u64 {
+        self.sorter.as_ref().map_or(0, Sorter::len)
     }
 
-    pub fn key(&self, row: &Row) -> &[u8] {
-        &self.bytes[row.offset + self.point_bytes..][..row.key_bytes as usize]
-    }
-
-    pub fn value(&self, row: &Row) -> &[u8] {
-        let start = row.offset + self.point_bytes + row.key_bytes as usize;
-        &self.bytes[start..][..row.value_bytes as usize]
-    }
-
-    /// Sorts by key and start, and keeps the file's last row for each.
-    pub fn settle(&mut self, replaced: &mut Lines) {
-        let mut list = std::mem::take(&mut self.list);
-        let order = |a: &Row, b: &Row| self.key(a).cmp(self.key(b)).then(a.start.cmp(&b.start));
-        if !list.is_sorted_by(|a, b| order(a, b).is_lt()) {
-            list = self.sorted(&list);
-            list.dedup_by(|later, earlier| {
-                let is_same = later.start == earlier.start && order(later, earlier).is_eq();
-                if is_same {
-                    replaced.add(earlier.line);
-                    *earlier = *later;
-                }
-                is_same
-            });
+    /// All points must be of one length. The value's buffer is used as scratch space.
+    #[inline]
+    pub fn push(
+        &mut self,
+        facts: Facts,
+        key: &[u8],
+        point: &[f64],
+        value: &mut Vec<u8>,
+    ) -> Result<()> {
+        let mut flags = (u64::from(facts.is_delete) * IS_DELETE)
+            | (u64::from(facts.ends_segment) * ENDS_SEGMENT);
+        value.reserve_exact(3 * size_of::<u64>());
+        if let Some(end) = facts.end {
+            push_word(value, end as u64);
+            flags |= HAS_END;
         }
-        self.list = list;
-    }
-
-    /// A stable sort. Comparing keys where they lie would miss the cache at every step, so the
-    /// first bytes in which keys can differ travel with the sort.
-    fn sorted(&self, list: &[Row]) -> Vec<Row> {
-        const HEAD_BYTES: usize = 15;
-        let first = list.first().map_or(&[][..], |row| self.key(row));
-        let shared = list.iter().fold(first.len(), |shared, row| {
-            let pairs = first[..shared].iter().zip(self.key(row));
-            pairs.take_while(|(a, b)| a == b).count()
+        if facts.thing > 0 {
+            push_word(value, facts.thing);
+            flags |= HAS_THING;
+        }
+        push_word(value, facts.line << FLAG_BITS | flags);
+        let sorter = self.sorter.get_or_insert_with(|| {
+            Sorter::new(
+                &self.workspace,
+                Layout::new(Order::Key, Space::Euclidean(point.len())),
+            )
         });
-        let head = |row: &Row| {
-            let rest = &self.key(row)[shared..];
-            let length = rest.len().min(HEAD_BYTES);
-            let mut bytes = [0; HEAD_BYTES + 1];
-            bytes[..length].copy_from_slice(&rest[..length]);
-            // The length tells `a` from `a\0`, and marks the keys that go on.
-            bytes[HEAD_BYTES] = rest.len().min(HEAD_BYTES + 1) as u8;
-            u128::from_be_bytes(bytes)
+        let head = Head::ranked(Key::new(key), facts.start, facts.rank, ValueRef::PAYLOAD);
+        Ok(sorter.push(head, point, value)?)
+    }
+
+    /// Visits the rows in the order of key, start and rank, each with the next one of its key.
+    pub fn each(
+        &mut self,
+        mut visit: impl FnMut(Row<'_>, Option<Facts>) -> Result<()>,
+    ) -> Result<()> {
+        let Some(sorter) = &mut self.sorter else {
+            return Ok(());
         };
-        let entries = list
-            .iter()
-            .enumerate()
-            .map(|(at, row)| (head(row), row.start, at));
-        let mut entries: Vec<_> = entries.collect();
-        entries.sort_unstable_by(|a, b| {
-            let by_tail = || match usize::from(a.0 as u8) > HEAD_BYTES {
-                true => self.key(&list[a.2]).cmp(self.key(&list[b.2])),
-                false => Ordering::Equal,
+        let mut merge = sorter.sorted()?;
+        let (mut point, mut payload) = (Vec::new(), Vec::new());
+        while let Some((row, bytes)) = merge.peek() {
+            let head = row.head.clone();
+            row.numbers.clone_into(&mut point);
+            bytes.clone_into(&mut payload);
+            merge.advance()?;
+            let next = merge.peek().filter(|(next, _)| next.head.key == head.key);
+            let (facts, value) = unpack(&head, &payload);
+            let row = Row {
+                facts,
+                key: head.key.bytes(),
+                point: &point,
+                value,
             };
-            a.0.cmp(&b.0)
-                .then_with(by_tail)
-                .then((a.1, a.2).cmp(&(b.1, b.2)))
-        });
-        entries.iter().map(|&(.., at)| list[at]).collect()
+            visit(row, next.map(|(next, bytes)| unpack(next.head, bytes).0))?;
+        }
+        Ok(())
     }
+}
 
-    /// The rows of each key, once they are settled.
-    pub fn by_key(&self) -> impl Iterator<Item = (&[u8], &[Row])> {
-        let groups = self.list.chunk_by(|a, b| self.key(a) == self.key(b));
-        groups.map(|rows| (self.key(&rows[0]), rows))
-    }
+#[inline]
+fn unpack<'a>(head: &Head, mut payload: &'a [u8]) -> (Facts, &'a [u8]) {
+    let word = pop_word(&mut payload);
+    let mut optional = |flag: u64| (word & flag != 0).then(|| pop_word(&mut payload));
+    let facts = Facts {
+        rank: head.rank(),
+        line: word >> FLAG_BITS,
+        start: head.span.from,
+        thing: optional(HAS_THING).unwrap_or(0),
+        end: optional(HAS_END).map(|end| end as i64),
+        is_delete: word & IS_DELETE != 0,
+        ends_segment: word & ENDS_SEGMENT != 0,
+    };
+    (facts, payload)
 }

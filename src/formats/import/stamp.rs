@@ -6,15 +6,28 @@
 
 use jiff::Unit;
 use jiff::civil::{Date, DateTime, Time};
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::Offset;
+use jiff::fmt::temporal::{Pieces, TimeZoneAnnotationKind};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
-use super::record::is_missing;
+use super::record::{MEANINGFUL_BYTES, is_missing};
+use super::zone;
+use crate::formats::time_text;
 
 const MONTHS: &str =
     "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
-const STILL_ALIVE: [&str; 6] = ["present", "current", "ongoing", "open", "now", "infinity"];
+const STILL_ALIVE: [&str; 9] = [
+    "present",
+    "current",
+    "ongoing",
+    "open",
+    "now",
+    "infinity",
+    "+infinity",
+    "inf",
+    "+inf",
+];
+const BEGINNING_OF_TIME: [&str; 3] = ["-infinity", "-inf", "-∞"];
 /// Four digits in this range are more likely a year than anything else.
 pub const LIKELY_YEARS: std::ops::RangeInclusive<i64> = 1000..=2999;
 /// As seconds this is March 1973. Smaller numbers are seldom times since 1970.
@@ -29,6 +42,8 @@ pub enum Stamp {
         month_first: Option<Civil>,
     },
     Number(Number),
+    /// Microseconds since 1970, for times that no calendar has.
+    Instant(i64),
 }
 
 /// A date and time of day, as on a wall clock.
@@ -38,6 +53,15 @@ pub struct Civil {
     pub offset: Option<Offset>,
     /// The day, month or year that it names as a whole, if it has no time of day.
     pub span: Option<Unit>,
+    pub oddity: Option<Oddity>,
+}
+
+/// Why a time on a wall clock is not exactly one on the table's.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Oddity {
+    Repeated,
+    Skipped,
+    LeapSecond,
 }
 
 /// A decimal number, kept exact.
@@ -49,6 +73,13 @@ pub struct Number {
 }
 
 impl Stamp {
+    fn unordered(day_first: Option<Civil>, month_first: Option<Civil>) -> Option<Self> {
+        day_first.or(month_first).map(|_| Self::Unordered {
+            day_first,
+            month_first,
+        })
+    }
+
     /// Whether this would hardly stand in a column of anything but times.
     pub fn is_telling(&self) -> bool {
         match self {
@@ -66,6 +97,7 @@ impl Civil {
             datetime: date.into(),
             offset: None,
             span: Some(span.unwrap_or(Unit::Year)),
+            oddity: None,
         })
     }
 
@@ -74,6 +106,49 @@ impl Civil {
             datetime: time.map_or(self.datetime, |x| self.datetime.date().to_datetime(x)),
             offset,
             span: self.span.filter(|_| time.is_none()),
+            ..self
+        }
+    }
+
+    /// This day at a time of day such as `9:05 PM`, which may be `24:00` or in a leap second.
+    pub fn at_text(self, text: &str) -> Option<Self> {
+        let clock = time_of_day(text)?;
+        let mut civil = self.at(Some(clock.time), clock.offset);
+        if clock.ends_day {
+            civil.datetime = civil.datetime.tomorrow().ok()?;
+        }
+        Some(if clock.is_leap {
+            civil.in_leap_second()
+        } else {
+            civil
+        })
+    }
+
+    fn in_leap_second(self) -> Self {
+        let datetime = time_text::in_leap_second(self.datetime);
+        Self {
+            datetime,
+            oddity: Some(Oddity::LeapSecond),
+            ..self
+        }
+    }
+
+    /// Gives it the zone's offset if it has none. A time that a change of clocks repeats or skips
+    /// takes the offset from before the change.
+    #[inline]
+    pub fn in_zone(self, zone: &TimeZone) -> Self {
+        if self.offset.is_some() {
+            return self;
+        }
+        let (offset, oddity) = match zone.to_ambiguous_timestamp(self.datetime).offset() {
+            AmbiguousOffset::Unambiguous { offset } => (offset, self.oddity),
+            AmbiguousOffset::Gap { before, .. } => (before, Some(Oddity::Skipped)),
+            AmbiguousOffset::Fold { before, .. } => (before, Some(Oddity::Repeated)),
+        };
+        Self {
+            offset: Some(offset),
+            oddity,
+            ..self
         }
     }
 }
@@ -116,6 +191,19 @@ impl Number {
         Some(date.at((digits > 8).then_some(time), None))
     }
 
+    /// Which of `%Y%m%d%H` and `%y%m%d%H%M` would read these ten digits as a recent date.
+    pub fn fits_dated_hours(self) -> [bool; 2] {
+        let pair = |place: u32| self.whole / 100_i64.pow(place) % 100;
+        let fits = |month, day, hour| {
+            (1..=12).contains(&pair(month)) && (1..=31).contains(&pair(day)) && pair(hour) <= 24
+        };
+        let is_candidate = self.billionths == 0 && self.whole.checked_ilog10() == Some(9);
+        [
+            is_candidate && (18..=20).contains(&pair(4)) && fits(2, 1, 0),
+            is_candidate && fits(3, 2, 1) && pair(0) < 60,
+        ]
+    }
+
     pub fn is_likely_date(self) -> bool {
         (LIKELY_YEARS.contains(&self.whole) && self.billionths == 0)
             || self.as_compact_date().is_some()
@@ -135,46 +223,114 @@ pub fn is_time_of_day(text: &str) -> bool {
     time_of_day(text).is_some()
 }
 
+/// The date before a time of day, and that time.
+pub fn split_clock(text: &str) -> (&str, Option<&str>) {
+    let Some((before, _)) = text.split_once(':') else {
+        return (text, None);
+    };
+    let date = before.trim_end_matches(|x: char| x.is_ascii_digit());
+    let clock = Some(&text[date.len()..]);
+    match date.strip_suffix('T') {
+        Some(rest) if rest.ends_with(char::is_numeric) => (rest, clock),
+        _ => (date.trim_end(), clock),
+    }
+}
+
+/// The date alone, if its time of day is midnight, as spreadsheets write one.
+pub fn without_midnight(text: &str) -> &str {
+    match split_clock(text) {
+        (date, Some(clock)) if time_of_day(clock).is_some_and(|x| x.time == Time::MIN) => date,
+        _ => text,
+    }
+}
+
+#[inline]
 pub fn parse(text: &str) -> Option<Stamp> {
     let could_be_iso = text.len() >= 10 && text.as_bytes().get(4) == Some(&b'-');
     if could_be_iso && let Some(civil) = iso_8601(text) {
         return Some(Stamp::Civil(civil));
     }
+    if text.is_empty() || text.len() > MEANINGFUL_BYTES {
+        return None;
+    }
     let number = Number::parse(text).map(Stamp::Number);
-    number
-        .or_else(|| iso_8601(text).map(Stamp::Civil))
-        .or_else(|| spelled(text))
+    number.or_else(|| dated(text)).or_else(|| unusual(text))
 }
 
+fn dated(text: &str) -> Option<Stamp> {
+    let civil = iso_8601(&time_text::with_wide_year(text));
+    civil.map(Stamp::Civil).or_else(|| spelled(text))
+}
+
+/// A time with no date, or with a last word that is a zone or an era.
+fn unusual(text: &str) -> Option<Stamp> {
+    if BEGINNING_OF_TIME
+        .iter()
+        .any(|x| text.eq_ignore_ascii_case(x))
+    {
+        return Some(Stamp::Instant(i64::MIN));
+    }
+    if let Some(microseconds) = text.strip_suffix("us") {
+        return microseconds.parse().ok().map(Stamp::Instant);
+    }
+    let (rest, word) = text.rsplit_once(' ')?;
+    let (rest, word) = (rest.trim_end(), word.trim_matches(['(', ')']));
+    if ["BC", "BCE"].contains(&word) {
+        // The year before 1 is 0.
+        let (year, rest) = rest.split_once('-').unwrap_or((rest, "01-01"));
+        let year = 1 - year.parse::<i16>().ok().filter(|&year| year > 0)?;
+        return dated(&format!("{year:+07}-{rest}"));
+    }
+    let zone = zone::in_cell(word)?;
+    // An offset that the cell states must be one that the zone can have then.
+    let place = |civil: Civil| {
+        let stated = civil
+            .offset
+            .map(|x| x.to_timestamp(civil.datetime).map(|at| (x, at)));
+        let agrees = stated.is_none_or(|x| {
+            x.is_ok_and(|(own, at)| own == Offset::UTC || zone.to_offset(at) == own)
+        });
+        agrees.then(|| civil.in_zone(&zone))
+    };
+    match dated(rest)? {
+        Stamp::Civil(civil) => place(civil).map(Stamp::Civil),
+        Stamp::Unordered {
+            day_first,
+            month_first,
+        } => Stamp::unordered(day_first.and_then(place), month_first.and_then(place)),
+        _ => None,
+    }
+}
+
+#[inline]
 fn iso_8601(text: &str) -> Option<Civil> {
     let pieces = Pieces::parse(text).ok()?;
     let offset = pieces.to_numeric_offset();
-    // A zone in brackets with no offset would be dropped in silence.
-    if offset.is_none() && pieces.time_zone_annotation().is_some() {
-        return None;
-    }
     let day = Civil {
         datetime: pieces.date().into(),
         offset,
         span: Some(Unit::Day),
+        oddity: None,
     };
-    Some(day.at(pieces.time(), offset))
+    let mut civil = day.at(pieces.time(), offset);
+    if time_text::is_leap_second(text, civil.datetime) {
+        civil = civil.in_leap_second();
+    }
+    match pieces.time_zone_annotation().map(|zone| zone.kind()) {
+        Some(TimeZoneAnnotationKind::Named(name)) => {
+            Some(civil.in_zone(&zone::named(name.as_str())?))
+        }
+        Some(&TimeZoneAnnotationKind::Offset(offset)) => {
+            Some(civil.in_zone(&offset.to_time_zone()))
+        }
+        Some(_) => None,
+        None => Some(civil),
+    }
 }
 
 /// A date in any usual spelling, and then perhaps a time of day.
 fn spelled(text: &str) -> Option<Stamp> {
-    let (date, time, offset) = match text.split_once(':') {
-        Some((before, _)) => {
-            let date = before.trim_end_matches(|x: char| x.is_ascii_digit());
-            let (time, offset) = time_of_day(&text[date.len()..])?;
-            (date, Some(time), offset)
-        }
-        None => (text, None, None),
-    };
-    let date = match date.strip_suffix('T') {
-        Some(rest) if rest.ends_with(char::is_numeric) => rest,
-        _ => date,
-    };
+    let (date, time) = split_clock(text);
     // Neither a minus sign nor a mark of doubt may pass for a separator.
     if !date.starts_with(char::is_alphanumeric) {
         return None;
@@ -204,31 +360,40 @@ fn spelled(text: &str) -> Option<Stamp> {
             None if time.is_some() => return None,
             None => None,
         };
-        Some(Civil::whole(year, Some(month), day)?.at(time, offset))
+        let whole = Civil::whole(year, Some(month), day)?;
+        time.map_or(Some(whole), |time| whole.at_text(time))
     };
     let civil = match (named_month, numbers.as_slice()) {
         (Some(month), &[year]) => civil(year, month, None),
         (Some(month), &[a, b]) => civil(a, month, Some(b)).or(civil(b, month, Some(a))),
+        (None, &[date]) if date.len() == 8 => {
+            civil(&date[..4], small(&date[4..6])?, Some(&date[6..]))
+        }
         // `1950-06` is a month, but `1950/51` is a season, and so may `2001/02` be.
         (None, &[a, b]) if a.len() == 4 && date.contains('-') => civil(a, small(b)?, None),
         (None, &[month, year]) => civil(year, small(month)?, None),
         (None, &[year, month, day]) if year.len() == 4 => civil(year, small(month)?, Some(day)),
         (None, &[a, b, year]) => {
             let day_first = civil(year, small(b)?, Some(a));
-            let month_first = civil(year, small(a)?, Some(b));
-            let stamp = Stamp::Unordered {
-                day_first,
-                month_first,
-            };
-            return day_first.or(month_first).map(|_| stamp);
+            return Stamp::unordered(day_first, civil(year, small(a)?, Some(b)));
         }
         _ => None,
     };
     civil.map(Stamp::Civil)
 }
 
+struct TimeOfDay {
+    time: Time,
+    offset: Option<Offset>,
+    /// It was written `24:00`.
+    ends_day: bool,
+    /// Its second was written `60`.
+    is_leap: bool,
+}
+
 /// Reads `9:05`, `09:05:30.25 PM` or `09:05:30 UTC+01:00`.
-fn time_of_day(text: &str) -> Option<(Time, Option<Offset>)> {
+fn time_of_day(text: &str) -> Option<TimeOfDay> {
+    let text = Some(text).filter(|text| text.len() <= MEANINGFUL_BYTES)?;
     let end = text.find(|x: char| !x.is_ascii_digit() && !":.,".contains(x));
     let (clock, rest) = text.split_at(end.unwrap_or(text.len()));
     let (clock, fraction) = clock.split_once(['.', ',']).unwrap_or((clock, "0"));
@@ -246,19 +411,23 @@ fn time_of_day(text: &str) -> Option<(Time, Option<Offset>)> {
             (hour, zone) = (hour % 12 + hours, after);
         }
     }
-    let after_utc = ["utc", "gmt", "z"]
-        .iter()
-        .find_map(|x| zone.strip_prefix(x));
-    let offset = match after_utc.unwrap_or(zone) {
-        "" => after_utc.map(|_| Offset::UTC),
-        signed => {
-            let parsed = jiff::fmt::strtime::parse("%:::z", signed);
-            let parsed = parsed.or_else(|_| jiff::fmt::strtime::parse("%z", signed));
-            Some(parsed.ok()?.offset()?)
-        }
+    let offset = match zone {
+        "" => None,
+        zone => Some(zone::offset(zone)?),
     };
-    let time = Time::new(hour, minute, second, billionths(fraction)).ok()?;
-    Some((time, offset))
+    let nanoseconds = billionths(fraction);
+    let (ends_day, is_leap) = (
+        (hour, minute, second, nanoseconds) == (24, 0, 0, 0),
+        second == 60,
+    );
+    let hour = if ends_day { 0 } else { hour };
+    let time = Time::new(hour, minute, second - i8::from(is_leap), nanoseconds).ok()?;
+    Some(TimeOfDay {
+        time,
+        offset,
+        ends_day,
+        is_leap,
+    })
 }
 
 /// Finds an English name from three or more of its first letters.
@@ -268,7 +437,7 @@ fn position_in(names: &str, token: &str) -> Option<usize> {
     names.split(' ').position(is_named)
 }
 
-fn is_digits(text: &str) -> bool {
+pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 

@@ -8,11 +8,12 @@ use std::str::FromStr;
 
 use jiff::civil::{DateTime, date};
 use jiff::fmt::strtime;
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::tz::{Offset, TimeZone};
 use jiff::{Span, Unit};
 
-use super::record::quote;
-use super::stamp::{self, Civil, LIKELY_YEARS, Number, Stamp};
+use super::record::{MEANINGFUL_BYTES, quote};
+use super::stamp::{self, Civil, LIKELY_YEARS, Number, Oddity, Stamp};
+use super::zone;
 use crate::formats::error::{Result, bail};
 use crate::formats::time_text::from_civil;
 
@@ -20,6 +21,8 @@ use crate::formats::time_text::from_civil;
 const EXCEL_EPOCH: DateTime = date(1899, 12, 30).at(0, 0, 0, 0);
 const EXCEL_FIRST_TRUE_DAY: i64 = 61;
 const BILLION: i128 = 1_000_000_000;
+/// Dates of ten digits, and how many must fit before that is no chance among seconds since 1970.
+const DATED_HOURS: [(&str, u64); 2] = [("%Y%m%d%H", 1), ("%y%m%d%H%M", 2)];
 
 /// A unit of time since 1970.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,11 +135,14 @@ pub struct Survey {
     /// Numbers that are too large to be anything else, by the unit that their size suggests.
     epochs: [Votes; 4],
     other_numbers: Votes,
+    /// Those of the seconds that each of [`DATED_HOURS`] reads too.
+    dated_hours: [u64; 2],
 }
 
 impl Survey {
     pub fn add(&mut self, line: u64, text: &str, stamp: Stamp) {
         match stamp {
+            Stamp::Instant(_) => {}
             Stamp::Civil(_) => self.spelled += 1,
             Stamp::Unordered {
                 day_first,
@@ -159,6 +165,9 @@ impl Survey {
                 let fits = |(_, x): &(_, EpochUnit)| number.whole.unsigned_abs() < x.limit;
                 if let Some((votes, _)) = self.epochs.iter_mut().zip(EPOCH_UNITS).find(fits) {
                     votes.add(line, text);
+                }
+                for (count, fits) in self.dated_hours.iter_mut().zip(number.fits_dated_hours()) {
+                    *count += u64::from(fits);
                 }
             }
             Stamp::Number(_) => self.other_numbers.add(line, text),
@@ -214,6 +223,20 @@ impl Survey {
             }
             (own, other) => own.or(other),
         };
+        let all = self.epoch_count() + partner.epoch_count();
+        for (index, (pattern, least)) in DATED_HOURS.into_iter().enumerate() {
+            if numbers == Some(Numbers::Epoch(EPOCH_UNITS[0]))
+                && self.epoch_count() > 0
+                && all >= least
+                && self.dated_hours[index] + partner.dated_hours[index] == all
+            {
+                bail!(
+                    "dates with an hour and seconds since 1970 both fit every value, as {}; \
+                     say which with --time-format {pattern} or --time-format seconds",
+                    self.epochs[0].first
+                );
+            }
+        }
         if numbers.is_none() {
             bail!(
                 "cannot tell what kind of time {} is; use --clock ticks for plain integers, or \
@@ -268,32 +291,65 @@ pub enum Reading {
     },
 }
 
+/// A time on the table's clock, and what had to give way for it.
+pub type Instant = (i64, Option<Oddity>);
+
 impl Reading {
-    /// The time that a cell starts at; with `through`, the first time after all that it names.
-    pub fn read(&self, text: &str, zone: &TimeZone, through: bool) -> Option<i64> {
-        let civil = match *self {
+    /// What is known before any value has been seen.
+    pub fn given(format: Option<&TimeFormat>) -> Self {
+        let (order, numbers) = match format {
+            Some(TimeFormat::Pattern(pattern)) => return Self::Pattern(pattern.clone()),
+            Some(&TimeFormat::Order(order)) => (Some(order), None),
+            Some(&TimeFormat::Numbers(numbers)) => (None, Some(numbers)),
+            None => (None, None),
+        };
+        Self::Found { order, numbers }
+    }
+
+    #[inline]
+    pub fn parse(&self, text: &str) -> Option<Stamp> {
+        match self {
+            Self::Found { .. } => stamp::parse(text),
+            _ if text.len() > MEANINGFUL_BYTES => None,
+            Self::Pattern(pattern) => by_pattern(pattern, text).map(Stamp::Civil),
             Self::Ticks => {
                 let ticks = Number::parse(text).filter(|number| number.billionths == 0)?;
                 // An exponent is read through a float, which is exact only this far.
-                if text.contains(['e', 'E']) && ticks.whole.unsigned_abs() >= 1 << 53 {
-                    return None;
-                }
-                return ticks.whole.checked_add(i64::from(through));
+                let is_exact = ticks.whole.unsigned_abs() < 1 << 53 || !text.contains(['e', 'E']);
+                is_exact.then_some(Stamp::Number(ticks))
             }
-            Self::Pattern(ref pattern) => by_pattern(pattern, text)?,
-            Self::Found { order, numbers } => match stamp::parse(text)? {
-                Stamp::Civil(civil) => civil,
-                Stamp::Unordered { month_first, .. } if order == Some(Order::MonthFirst) => {
-                    month_first?
-                }
-                Stamp::Unordered { day_first, .. } => day_first?,
-                Stamp::Number(number) => match numbers? {
-                    Numbers::Epoch(unit) => return microseconds(number, unit.nanoseconds),
-                    Numbers::Excel => from_excel(number)?,
-                    Numbers::Dates if number.whole < *LIKELY_YEARS.start() => return None,
-                    _ => number.as_year().or_else(|| number.as_compact_date())?,
+        }
+    }
+
+    /// The time that a cell starts at; with `through`, the first time after all that it names.
+    #[inline]
+    pub fn place(&self, stamp: Stamp, zone: &TimeZone, through: bool) -> Option<Instant> {
+        let civil = match (stamp, self) {
+            (Stamp::Civil(civil), _) => civil,
+            (Stamp::Instant(time), _) => return Some((time, None)),
+            (Stamp::Number(ticks), Self::Ticks) => {
+                return Some((ticks.whole.checked_add(i64::from(through))?, None));
+            }
+            (
+                Stamp::Unordered {
+                    day_first,
+                    month_first,
                 },
+                Self::Found { order, .. },
+            ) => match order {
+                Some(Order::DayFirst) => day_first?,
+                Some(Order::MonthFirst) => month_first?,
+                None => day_first.filter(|_| day_first == month_first)?,
             },
+            (Stamp::Number(number), &Self::Found { numbers, .. }) => match numbers? {
+                Numbers::Epoch(unit) => {
+                    return Some((microseconds(number, unit.nanoseconds)?, None));
+                }
+                Numbers::Excel => from_excel(number)?,
+                Numbers::Dates if number.whole < *LIKELY_YEARS.start() => return None,
+                _ => number.as_year().or_else(|| number.as_compact_date())?,
+            },
+            _ => return None,
         };
         Some(instant(civil, zone, through))
     }
@@ -345,16 +401,27 @@ fn from_excel(number: Number) -> Option<Civil> {
             .filter(|_| number.whole > 0)?,
         offset: None,
         span: (seconds == 0).then_some(Unit::Day),
+        oddity: None,
     })
 }
 
+/// A pattern for a date also reads one with a time of day after it, as from a second column.
 fn by_pattern(pattern: &str, text: &str) -> Option<Civil> {
+    by_whole_pattern(pattern, text).or_else(|| {
+        let (date, clock) = stamp::split_clock(text);
+        let day = by_whole_pattern(pattern, date).filter(|day| day.span == Some(Unit::Day));
+        day?.at_text(clock?)
+    })
+}
+
+fn by_whole_pattern(pattern: &str, text: &str) -> Option<Civil> {
     let fields = strtime::parse(pattern, text).ok()?;
     if let Some(timestamp) = fields.timestamp() {
         return Some(Civil {
             datetime: Offset::UTC.to_datetime(timestamp),
             offset: Some(Offset::UTC),
             span: None,
+            oddity: None,
         });
     }
     let day = match fields.to_date() {
@@ -364,28 +431,31 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Civil> {
         Err(_) => Civil::whole(fields.year()?, fields.month(), None),
     };
     let time = fields.hour().map(|_| fields.to_time()).transpose().ok()?;
-    let mut civil = day?.at(time, fields.offset());
-    if let Some(name) = fields.iana_time_zone().filter(|_| civil.offset.is_none()) {
-        civil.offset = Some(offset_in(&TimeZone::get(name).ok()?, civil.datetime));
+    let civil = day?.at(time, fields.offset());
+    match fields.iana_time_zone() {
+        Some(name) => Some(civil.in_zone(&zone::named(name)?)),
+        None => Some(civil),
     }
-    Some(civil)
 }
 
-fn instant(civil: Civil, zone: &TimeZone, through: bool) -> i64 {
-    let step = match civil.span.filter(|_| through) {
-        Some(Unit::Year) => Some(Span::new().years(1)),
-        Some(Unit::Month) => Some(Span::new().months(1)),
-        span => span.map(|_| Span::new().days(1)),
-    };
-    let datetime = step.map_or(civil.datetime, |step| civil.datetime.saturating_add(step));
-    let offset = civil.offset.unwrap_or_else(|| offset_in(zone, datetime));
-    from_civil(datetime) - i64::from(offset.seconds()) * 1_000_000
-}
-
-/// A time that a change of clocks repeats or skips takes the offset from before the change.
-fn offset_in(zone: &TimeZone, datetime: DateTime) -> Offset {
-    match zone.to_ambiguous_timestamp(datetime).offset() {
-        AmbiguousOffset::Unambiguous { offset } => offset,
-        AmbiguousOffset::Gap { before, .. } | AmbiguousOffset::Fold { before, .. } => before,
+#[inline]
+fn instant(mut civil: Civil, zone: &TimeZone, through: bool) -> Instant {
+    if through && let Some(unit) = civil.span {
+        civil.datetime = civil.datetime.saturating_add(match unit {
+            Unit::Year => Span::new().years(1),
+            Unit::Month => Span::new().months(1),
+            _ => Span::new().days(1),
+        });
     }
+    let Civil {
+        datetime,
+        offset,
+        oddity,
+        ..
+    } = civil.in_zone(zone);
+    let seconds = offset.map_or(0, Offset::seconds);
+    (
+        from_civil(datetime) - i64::from(seconds) * 1_000_000,
+        oddity,
+    )
 }

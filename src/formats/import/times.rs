@@ -1,31 +1,43 @@
-//! The starts and ends of the rows: kept as text while the file is read, then resolved together.
+//! The starts and ends of the rows.
+//!
+//! A time that can be read one way only is read at once. The others wait as text until their whole
+//! column has been seen.
 
-use crate::Clock;
-use crate::formats::error::{Result, bail, usage};
 use jiff::tz::TimeZone;
 
 use super::fault::Context;
-use super::layout::Layout;
 use super::options::Options;
-use super::record::{Columns, is_missing, quote};
-use super::rows::{Row, Rows};
-use super::stamp;
-use super::tally::{Lack, Rejection, Tally};
+use super::record::quote;
+use super::stamp::{self, Oddity, Stamp};
+use super::tally::{Lack, Rejection};
 use super::time_column::{Reading, Survey};
+use crate::Clock;
+use crate::formats::error::{Result, bail, usage};
 use crate::formats::time_text;
 
-pub struct Times {
-    pub clock: Clock,
-    /// The start of every row, from `--at`.
-    at: Option<i64>,
-    surveys: [Survey; 2],
-    /// Each row's start and then its end, and where each stops.
-    texts: String,
-    stops: Vec<[usize; 2]>,
+/// The start and then the end.
+pub type Both<T> = [T; 2];
+
+pub struct Period {
+    pub start: i64,
+    pub end: Option<i64>,
+    pub oddity: Option<Oddity>,
 }
 
-impl Times {
-    pub fn new(options: &Options, clock: Clock) -> Result<Self> {
+pub struct Times<'a> {
+    options: &'a Options,
+    clock: Clock,
+    zone: TimeZone,
+    /// The start of every row, from `--at`.
+    at: Option<i64>,
+    surveys: Both<Survey>,
+    readings: Both<Reading>,
+    /// The columns, for messages.
+    names: Both<String>,
+}
+
+impl<'a> Times<'a> {
+    pub fn new(options: &'a Options, clock: Clock) -> Result<Self> {
         if options.clock.is_some_and(|flag| flag != clock) {
             bail!(
                 "the table's clock is {clock}; leave --clock out, or name a new table with --table"
@@ -42,163 +54,133 @@ impl Times {
                 _ => "--hold needs a unit, as in 90s, 15m, 6h or 2d",
             }));
         }
-        let at = options
-            .at
-            .as_deref()
-            .map(|text| time_text::parse(text, clock));
+        let at = (options.at.as_deref()).map(|text| time_text::parse(text, clock));
         Ok(Self {
+            options,
             clock,
+            zone: options.timezone.clone().unwrap_or(TimeZone::UTC),
             at: at.transpose()?,
             surveys: Default::default(),
-            texts: String::new(),
-            stops: Vec::new(),
+            readings: [(); 2].map(|()| match clock {
+                Clock::Ticks => Reading::Ticks,
+                _ => Reading::given(options.time_format.as_ref()),
+            }),
+            names: Default::default(),
+        })
+    }
+
+    #[inline]
+    pub fn parse(&self, texts: Both<&str>) -> Both<Option<Stamp>> {
+        [0, 1].map(|side| match texts[side] {
+            "" => None,
+            text => self.readings[side].parse(text),
         })
     }
 
     /// Takes the votes of a row, even of one that will be skipped.
-    pub fn survey(&mut self, line: u64, start: &str, end: &str) {
-        for (survey, text) in self.surveys.iter_mut().zip([start, end]) {
-            if self.clock != Clock::Ticks
-                && !text.is_empty()
-                && let Some(stamp) = stamp::parse(text)
-            {
-                survey.add(line, text, stamp);
+    #[inline]
+    pub fn survey(&mut self, line: u64, texts: Both<&str>, stamps: &Both<Option<Stamp>>) {
+        for side in [0, 1] {
+            if let Some(stamp) = stamps[side] {
+                self.surveys[side].add(line, texts[side], stamp);
             }
         }
     }
 
-    pub fn check_start(&self, start: &str) -> Result<(), Lack> {
-        if self.at.is_none() && is_missing(start) {
-            return Err(Lack::Start);
+    /// Settles how the columns of these names are read, once they have been seen whole.
+    pub fn decide(&mut self, names: Both<String>) -> Result<()> {
+        if self.clock != Clock::Ticks {
+            for side in [0, 1] {
+                let format = self.options.time_format.as_ref();
+                let reading = self.surveys[side].decide(&self.surveys[1 - side], format);
+                self.readings[side] = reading.with_context(|| format!("column {}", names[side]))?;
+            }
         }
+        self.names = names;
         Ok(())
     }
 
-    /// To be called once for each row that is added.
-    pub fn keep(&mut self, start: &str, end: &str) {
-        self.stops.push([start, end].map(|text| {
-            self.texts.push_str(text);
-            self.texts.len()
-        }));
+    /// A row's times, if they can be read by what is settled so far and make a period.
+    #[inline]
+    pub fn period(&self, end: &str, stamps: &Both<Option<Stamp>>) -> Option<Period> {
+        let (start, oddity) = self.start(stamps)?;
+        if end.is_empty() || stamp::is_open_end(end) {
+            let end = (self.options.hold).and_then(|hold| start.checked_add(hold.length));
+            return Some(Period { start, end, oddity });
+        }
+        let (end, other) =
+            self.readings[1].place(stamps[1]?, &self.zone, self.options.inclusive_end)?;
+        (end > start).then_some(Period {
+            start,
+            end: Some(end),
+            oddity: oddity.or(other),
+        })
     }
 
-    /// Gives the rows their times, drops those that have no period, and describes the readings.
-    pub fn resolve(
-        self,
-        options: &Options,
-        layout: &Layout,
-        columns: &Columns,
-        rows: &mut Rows,
-        tally: &mut Tally,
-    ) -> Result<Vec<String>> {
-        let column = |sources: &[usize], own: &Survey, partner| {
-            let name = columns.quote(sources.iter().copied());
-            let reading = match self.clock {
-                Clock::Ticks => Ok(Reading::Ticks),
-                _ => own.decide(partner, options.time_format.as_ref()),
-            };
-            let reading = reading.with_context(|| format!("column {name}"))?;
-            Result::<_>::Ok(TimeColumn { name, reading })
-        };
-        let [starts, ends] = &self.surveys;
-        let resolver = Resolver {
-            at: self.at,
-            start: column(&layout.start, starts, ends)?,
-            end: column(&layout.end, ends, starts)?,
-            zone: options.timezone.clone().unwrap_or(TimeZone::UTC),
-            inclusive_end: options.inclusive_end,
-        };
+    #[inline]
+    fn start(&self, stamps: &Both<Option<Stamp>>) -> Option<(i64, Option<Oddity>)> {
+        match self.at {
+            Some(at) => Some((at, None)),
+            None => self.readings[0].place(stamps[0]?, &self.zone, false),
+        }
+    }
 
-        let mut position = 0;
-        let mut texts = self.stops.iter().map(|stops| {
-            stops.map(|stop| &self.texts[std::mem::replace(&mut position, stop)..stop])
-        });
-        rows.list.retain_mut(|row| {
-            let [start, end] = texts.next().unwrap_or_default();
-            let outcome = resolver.resolve(row, start, end);
-            outcome.map_err(|x| tally.reject(row.line, x)).is_ok()
-        });
+    /// Why a row has no [period](Self::period), after the decision.
+    pub fn rejection(&self, texts: Both<&str>, stamps: &Both<Option<Stamp>>) -> Rejection {
+        let end = |through| Some(self.readings[1].place(stamps[1]?, &self.zone, through)?.0);
+        let (side, fault) = match (self.start(stamps), end(self.options.inclusive_end)) {
+            (None, _) => (0, self.unreadable(0, texts[0])),
+            (_, None) => (1, self.unreadable(1, texts[1])),
+            // An included end on the day before the start also stops at the start.
+            (Some((start, _)), _) if end(false) == Some(start) => return Lack::Period.into(),
+            _ if self.at.is_some() => (1, "the end is before the start that --at gives".into()),
+            _ => (
+                1,
+                format!("the end is before the start, {}", quote(texts[0])),
+            ),
+        };
+        Rejection::cell(&self.names[side], texts[side], &fault)
+    }
 
-        let role = if layout.may_end { "from:" } else { "time:" };
-        let mut choices = vec![match self.at {
-            Some(at) => format!("{role:7}{}", time_text::format(at, self.clock)),
-            None => format!("{role:7}{}", resolver.start.describe()),
-        }];
-        if !layout.end.is_empty() {
-            let inclusion = if options.inclusive_end {
-                "included"
-            } else {
-                "excluded"
+    fn unreadable(&self, side: usize, text: &str) -> String {
+        let names_zone = |(time, word): (&str, &str)| {
+            word.starts_with(char::is_alphabetic)
+                && time.contains(':')
+                && stamp::parse(time).is_some()
+        };
+        match (&self.readings[side], text.rsplit_once(' ')) {
+            (Reading::Ticks, _) => "it is not a whole number of ticks that fits 64 bits".into(),
+            (Reading::Found { .. }, Some(parts)) if names_zone(parts) => {
+                "it is not a time in a known zone; write an offset, or a name such as America/Denver".into()
+            }
+            (reading, _) => format!(
+                "it is not a time in a column read as {reading} (--time-format sets the reading)"
+            ),
+        }
+    }
+
+    /// Lines for the report, after the decision.
+    pub fn describe(&self, is_lifespan: bool) -> Vec<String> {
+        let column = |side: usize| format!("{}, read as {}", self.names[side], self.readings[side]);
+        let role = if is_lifespan { "from:" } else { "time:" };
+        let start = self
+            .at
+            .map_or_else(|| column(0), |at| time_text::format(at, self.clock));
+        let mut choices = vec![format!("{role:7}{start}")];
+        if !self.names[1].is_empty() {
+            let inclusion = match self.options.inclusive_end {
+                true => "included",
+                false => "excluded",
             };
-            choices.push(format!(
-                "to:    {}, end {inclusion}",
-                resolver.end.describe()
-            ));
+            choices.push(format!("to:    {}, end {inclusion}", column(1)));
         }
         if self.clock == Clock::Utc {
-            let zone = match (resolver.zone.iana_name(), resolver.zone.to_fixed_offset()) {
+            let zone = match (self.zone.iana_name(), self.zone.to_fixed_offset()) {
                 (None, Ok(offset)) => offset.to_string(),
                 (name, _) => name.unwrap_or("that of --timezone").into(),
             };
             choices.push(format!("zone:  {zone}, for times that name none"));
         }
-        Ok(choices)
-    }
-}
-
-struct TimeColumn {
-    name: String,
-    reading: Reading,
-}
-
-impl TimeColumn {
-    fn describe(&self) -> String {
-        format!("{}, read as {}", self.name, self.reading)
-    }
-
-    fn read(&self, text: &str, zone: &TimeZone, through: bool) -> Result<i64, Rejection> {
-        self.reading.read(text, zone, through).ok_or_else(|| {
-            let fault = match &self.reading {
-                Reading::Ticks => "it is not a whole number of ticks that fits 64 bits".into(),
-                reading => format!(
-                    "it is not a time in a column read as {reading} (--time-format sets the reading)"
-                ),
-            };
-            Rejection::cell(&self.name, text, &fault)
-        })
-    }
-}
-
-struct Resolver {
-    at: Option<i64>,
-    start: TimeColumn,
-    end: TimeColumn,
-    zone: TimeZone,
-    inclusive_end: bool,
-}
-
-impl Resolver {
-    fn resolve(&self, row: &mut Row, start: &str, end: &str) -> Result<(), Rejection> {
-        row.start = match self.at {
-            Some(at) => at,
-            None => self.start.read(start, &self.zone, false)?,
-        };
-        if stamp::is_open_end(end) {
-            return Ok(());
-        }
-        let stop = self.end.read(end, &self.zone, self.inclusive_end)?;
-        row.end = Some(stop);
-        if stop > row.start {
-            return Ok(());
-        }
-        // An included end on the day before the start also stops at the start.
-        if self.end.read(end, &self.zone, false)? == row.start {
-            return Err(Lack::Period.into());
-        }
-        let fault = match self.at {
-            Some(_) => "the end is before the start that --at gives".into(),
-            None => format!("the end is before the start, {}", quote(start)),
-        };
-        Err(Rejection::cell(&self.end.name, end, &fault))
+        choices
     }
 }

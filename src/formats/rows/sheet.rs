@@ -96,12 +96,7 @@ fn guarded(bytes: &[u8], for_terminal: bool) -> String {
         '\r' => for_terminal,
         _ => text::is_unsafe(character),
     });
-    let opens_formula = shown.starts_with(['\t', '\r', '\n'])
-        || shown
-            .trim_start()
-            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    let is_negative_number = shown.starts_with('-') && shown.parse().is_ok_and(f64::is_finite);
-    if opens_formula && !is_negative_number {
+    if text::opens_formula(&shown) {
         format!("'{shown}")
     } else {
         shown.into_owned()

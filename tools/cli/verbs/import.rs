@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use retrodb::formats;
-use retrodb::formats::import::{self, Input, Progress};
+use retrodb::formats::import::{self, Imported, Input, Progress};
 use retrodb::formats::rows::Style;
 use retrodb::formats::schema_text::parse_clock;
 use retrodb::formats::text::quoted;
+use retrodb::formats::{self, Condition};
 use retrodb::{Builder, Clock, Database, Schema};
 
 use crate::arguments::{NoteFlag, TableFlag};
@@ -32,12 +32,16 @@ pub struct Import {
     table: TableFlag,
     #[command(flatten)]
     note: NoteFlag,
-    /// CSV, TSV, GeoJSON, GPX or JSON Lines, plain or gzipped; `-` is standard input
-    file: PathBuf,
+    /// CSV, TSV, GeoJSON, GPX or JSON Lines, plain or gzipped; `-` is standard input. Several make one commit
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
 
     /// The key; several columns are joined with `-`
     #[arg(long, value_name = "COL[,COL]", help_heading = COLUMNS)]
     key: Option<String>,
+    /// One key for all rows, as in the log of a single device
+    #[arg(long, value_name = "NAME", conflicts_with = "key", allow_hyphen_values = true, help_heading = COLUMNS)]
+    key_text: Option<String>,
     /// The longitude, in degrees
     #[arg(long, value_name = "COL", help_heading = COLUMNS)]
     lon: Option<String>,
@@ -85,6 +89,12 @@ pub struct Import {
     /// The file's encoding, if not UTF-8, UTF-16 or Windows-1252: `windows-1250`, `shift_jis`
     #[arg(long, value_name = "NAME", value_parser = checked(Options::encoding), help_heading = READING)]
     encoding: Option<String>,
+    /// A placeholder, such as `-9999`, that counts as a blank coordinate or time; may be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = READING)]
+    missing: Vec<String>,
+    /// Only the rows that match, as in 'SOG>=20', by the file's columns; if repeated, all must hold
+    #[arg(long = "where", value_name = "CONDITION", help_heading = READING)]
+    conditions: Vec<Condition>,
     /// Skip rows with a wrong value instead of refusing the file
     #[arg(long, help_heading = READING)]
     skip_bad: bool,
@@ -106,22 +116,18 @@ fn checked(
 impl Import {
     pub fn run(&self, builder: &Builder, path: &Path, style: Style) -> Result<()> {
         let (name, schema) = find_table(path, self.table.name.as_deref())?;
-        let input = if self.file == Path::new("-") {
-            Input::stdin()
-        } else {
-            Input::from(&self.file)
-        };
-        let batch = self
-            .options()?
-            .progress(show_progress()?)
-            .read(input, schema)?;
-        let outcome = format!(
-            "{} into the table {}",
-            batch.counts(),
-            quoted(name.as_bytes())
-        );
+        let inputs = self.files.iter().map(|file| match file == Path::new("-") {
+            true => Input::stdin(),
+            false => Input::from(file),
+        });
+        let options = self.options()?.progress(show_progress()?);
+        let batch = options.read(inputs, schema, builder, path)?;
+        let outcome = |counts| format!("{counts} into the table {}", quoted(name.as_bytes()));
         if self.dry_run {
-            tell(&format!("dry run: would import {outcome}"));
+            tell(&format!(
+                "dry run: would import {}",
+                outcome(batch.dry_run()?)
+            ));
             return Ok(());
         }
 
@@ -130,8 +136,8 @@ impl Import {
         let database = naming_file(path, builder.create(path))?;
         let imported = batch.commit(&database, &name);
         close_or_remove(database, path, is_new && imported.is_err());
-        let commit = imported?.commit;
-        tell(&format!("imported {outcome}"));
+        let Imported { commit, counts, .. } = imported?;
+        tell(&format!("imported {}", outcome(counts)));
         output::commit(commit, style)
     }
 
@@ -143,6 +149,7 @@ impl Import {
             .preview(self.dry_run);
         let texts: [(_, Setter<_>); _] = [
             (&self.key, Options::key),
+            (&self.key_text, Options::key_text),
             (&self.lon, Options::lon),
             (&self.lat, Options::lat),
             (&self.coords, Options::coords),
@@ -168,36 +175,42 @@ impl Import {
                 options = set(options, text)?;
             }
         }
+        let options = (self.missing.iter()).fold(options, |options, text| options.missing(text));
+        let options = (self.conditions.iter().cloned()).fold(options, Options::matching);
         Ok(self.clock.into_iter().fold(options, Options::clock))
     }
 }
 
-/// Shows a bar while the file is read, and then the report.
+/// Shows a bar while a file is read or the rows are written, and the report between.
 fn show_progress() -> Result<impl FnMut(Progress<'_>) -> ControlFlow<()>> {
-    let bar = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
-    bar.set_style(ProgressStyle::with_template("reading {bytes}")?);
-    let mut with_total = Some(ProgressStyle::with_template(
+    let [sized, endless, writing] = [
         "reading {bar:30} {bytes} of {total_bytes}",
-    )?);
+        "reading {bytes}",
+        "writing {bar:30} {human_pos} of {human_len} rows",
+    ]
+    .map(ProgressStyle::with_template);
+    let (sized, endless, writing) = (sized?, endless?, writing?);
+    let mut bar = None;
     Ok(move |progress: Progress<'_>| {
-        match progress {
+        let (done, total, style) = match progress {
             Progress::Reading { bytes, total, .. } => {
-                if let Some(total) = total
-                    && let Some(style) = with_total.take()
-                {
-                    bar.set_style(style);
-                    bar.set_length(total);
-                }
-                bar.set_position(bytes);
+                (bytes, total, total.map_or(&endless, |_| &sized))
             }
-            Progress::Report(line) => {
-                if !bar.is_finished() {
-                    bar.finish_and_clear();
+            Progress::Writing { rows, total, .. } if rows < total => (rows, Some(total), &writing),
+            other => {
+                bar = None;
+                if let Progress::Report(line) = other {
+                    tell(line);
                 }
-                tell(line);
+                return ControlFlow::Continue(());
             }
-            _ => {}
-        }
+        };
+        let new = || {
+            ProgressBar::new(total.unwrap_or(0))
+                .with_style(style.clone())
+                .with_finish(ProgressFinish::AndClear)
+        };
+        bar.get_or_insert_with(new).set_position(done);
         ControlFlow::Continue(())
     })
 }

@@ -1,176 +1,174 @@
 //! CSV and its relatives.
-//!
-//! The separator and the header are found together: of the first lines, split by each separator,
-//! the header is the one that names the most of what an import needs. Counting separators alone
-//! would be misled by decimal commas and by titles.
 
-use std::cmp::Reverse;
-use std::io::Read;
-
-use csv::StringRecord;
-
-use super::text::{Text, count_lines};
-use crate::formats::csv_error::io_error;
+use super::split::{Row, Splitter};
+use super::text::Text;
+use super::{header, spaced};
 use crate::formats::error::{Result, bail};
 use crate::formats::import::intake::Intake;
-use crate::formats::import::names;
 use crate::formats::import::options::Options;
-use crate::formats::import::record::{Record, trim};
-
-const SEPARATORS: [(u8, &str); 4] = [
-    (b',', "CSV"),
-    (b';', "CSV with semicolons"),
-    (b'\t', "TSV"),
-    (b'|', "CSV with bars"),
-];
-const HEADER_SEARCH_ROWS: usize = 200;
-/// A line put after the input. The csv crate takes an unclosed quote to run to the end of the
-/// file and reports nothing; this line then turns up inside a cell.
-const END_MARK: &str = "\n\0end\0\n";
+use crate::formats::import::record::{Record, is_datum, trim};
+use crate::formats::import::tally::{Lack, Note};
+use crate::formats::import::{layout, names};
+use crate::formats::text::opens_formula;
 
 pub fn read(text: &mut Text, intake: &mut Intake, options: &Options) -> Result<String> {
-    let candidates = SEPARATORS.iter().filter_map(|&(separator, format)| {
-        let (rank, index) = find_header(text.buffered(), separator, options)?;
-        Some((rank, index, separator, format))
-    });
-    let best = candidates.min_by_key(|&(rank, ..)| Reverse(rank));
-    let Some((_, header_index, separator, format)) = best else {
+    let Some(found) = header::find(text.buffered(), options) else {
         bail!("it has no header line");
     };
-
-    let mut rows = Rows::new(text.chain(END_MARK.as_bytes()), separator);
-    let mut header_line = 0;
-    for _ in 0..=header_index {
-        header_line = rows.advance()?.unwrap_or(header_line);
+    for &line in &found.orphans {
+        intake.tally.reject(line, Lack::Header.into());
     }
-    let header: Vec<String> = headings(&rows.row).map(String::from).collect();
-    for heading in &header {
-        intake.columns.add(heading);
-    }
-
-    let mut record = Record::default();
-    while let Some(line) = rows.advance()? {
-        let row = &rows.row;
-        // A key may start with `#` too.
-        let is_comment = (row.as_slice().starts_with("# ") && row.len() != header.len())
-            || (row.as_slice().starts_with('#') && cells(row).skip(1).all(str::is_empty));
-        // Files that were joined end to end repeat their header.
-        if is_comment || cells(row).all(str::is_empty) || headings(row).eq(&header) {
+    let rule = found.rule.as_ref().map(spaced::words);
+    let mut splitter = Splitter::new(text, found.separator);
+    let (mut row, mut record, mut table) = (Row::default(), Record::default(), None::<Table>);
+    while splitter.advance(&mut row)? {
+        if row.line < found.line || row.is_rule() {
             continue;
         }
-        let is_short = row.len() < header.len();
-        if cells(row).skip(header.len()).any(|cell| !cell.is_empty())
-            || (is_short && row.as_slice().contains('\n'))
-        {
-            let (found, wanted) = (row.len(), header.len());
-            let fault = format!(
-                "it has {found} cells and the header has {wanted}; check its quotes and separators"
-            );
-            intake.refuse(line, &fault);
-            continue;
+        if found.separator.is_none() {
+            let by_rule = rule.as_ref().and_then(|rule| spaced::by_rule(&row, rule));
+            let by_words = |table: &Table| {
+                let mut words = row.clone();
+                words.cells = spaced::header_words(&row);
+                let is_header = table.is_header(&words, options);
+                (!is_header && !row.cell(0).is_empty() && !row.text.starts_with("# "))
+                    .then(|| spaced::by_words(&row, table.headings.len()))
+            };
+            row.cells = match (by_rule, table.as_ref().and_then(by_words)) {
+                (Some(cells), _) | (_, Some(Some(cells))) => cells,
+                (_, None) if table.is_some() && row.text.starts_with("# ") => row.cells,
+                (_, None) => spaced::header_words(&row),
+                (_, Some(None)) => {
+                    intake.refuse(
+                        row.line,
+                        "it has fewer words than the header, so a blank has no place",
+                    );
+                    continue;
+                }
+            };
         }
-        if is_short {
-            intake.tally.short.add(line);
-        }
-        record.reset(line);
-        let padded = cells(row).chain(std::iter::repeat(""));
-        for (column, (cell, heading)) in padded.zip(&header).enumerate() {
-            if !(cell.is_empty() && heading.is_empty()) {
-                record.push_text(column, cell);
+        match &table {
+            Some(table) if !table.is_header(&row, options) => {
+                table.take(&mut row, &mut record, intake)?
+            }
+            // Files that were joined end to end repeat their header.
+            Some(table) if row.headings().eq(&table.headings) => {}
+            before => {
+                if before.is_some() {
+                    intake.begin_header(row.line)?;
+                }
+                table = Some(Table::new(&row, intake)?);
             }
         }
-        intake.take(&mut record)?;
     }
-    Ok(match header_line {
-        1 => format.into(),
-        line => format!("{format}, header on line {line}"),
+    Ok(match found.line {
+        1 => found.format.into(),
+        line => format!("{}, header on line {line}", found.format),
     })
 }
 
-/// The rows of a text that ends in [`END_MARK`], with the lines on which they start.
-struct Rows<R> {
-    reader: csv::Reader<R>,
-    row: StringRecord,
+/// The rows under one header.
+struct Table {
+    headings: Vec<String>,
+    roles: usize,
+    /// The columns that are named for a role. A row with a number in one of them is no header.
+    telling: Vec<usize>,
+    is_exported: bool,
 }
 
-impl<R: Read> Rows<R> {
-    fn new(input: R, separator: u8) -> Self {
-        let reader = csv::ReaderBuilder::new()
-            .delimiter(separator)
-            .has_headers(false)
-            .flexible(true)
-            .from_reader(input);
-        let row = StringRecord::new();
-        Self { reader, row }
-    }
-
-    fn advance(&mut self) -> Result<Option<u64>> {
-        let line_before = self.reader.position().line();
-        if !self.reader.read_record(&mut self.row).map_err(io_error)? {
-            return Ok(None);
+impl Table {
+    fn new(row: &Row, intake: &mut Intake) -> Result<Self> {
+        for heading in row.headings() {
+            intake.columns.check_room(row.line, heading.len())?;
+            intake.columns.add(heading);
         }
-        let (text, line_after) = (self.row.as_slice(), self.reader.position().line());
-        if line_after == line_before + 1 {
-            return Ok((text != END_MARK.trim_ascii()).then_some(line_before));
-        }
-        // A record's own position lies before the blank lines above it, so count back from its end.
-        let line = line_after.saturating_sub(count_lines(text.as_bytes()) as u64);
-        if text.ends_with(END_MARK) {
-            bail!("a quote in the row on line {line} is never closed");
-        }
-        Ok((text != END_MARK.trim_ascii()).then_some(line.saturating_sub(1)))
-    }
-}
-
-/// How much a row looks like the header. Earlier fields weigh more.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank {
-    roles_named: usize,
-    spans_table: bool,
-    is_not_comment: bool,
-}
-
-/// The likeliest header under this separator, by its place among the rows.
-fn find_header(head: &[u8], separator: u8, options: &Options) -> Option<(Rank, usize)> {
-    let mut reader = Rows::new(head.chain(END_MARK.as_bytes()), separator);
-    let mut rows = Vec::new();
-    // The head may stop inside a quote or a character. A real fault is met again in the full read.
-    while rows.len() < HEADER_SEARCH_ROWS && matches!(reader.advance(), Ok(Some(_))) {
-        rows.push(reader.row.clone());
-    }
-    let rows_of_width = |width| rows.iter().filter(|row| row.len() == width).count();
-    let widths = rows.iter().map(StringRecord::len);
-    let usual_width = widths.max_by_key(|&width| (rows_of_width(width), width))?;
-
-    let rank = |row: &StringRecord| {
-        let filled = cells(row).filter(|cell| !cell.is_empty()).count();
-        let roles = names::count_roles(headings(row), options);
-        Rank {
-            // One such word can be chance, in a title or in data.
-            roles_named: if roles > 1 { roles } else { 0 },
-            spans_table: filled > 1 && filled * 2 > usual_width && row.len() >= usual_width,
-            is_not_comment: !row.as_slice().starts_with('#'),
-        }
-    };
-    let ranked = rows.iter().map(rank).zip(0..);
-    ranked.min_by_key(|&(rank, _)| Reverse(rank))
-}
-
-fn cells(row: &StringRecord) -> impl Iterator<Item = &str> {
-    row.iter().map(|raw| {
-        let cell = trim(raw);
-        // After `, ` the csv crate keeps the quotes around a cell.
-        let inner = || cell.strip_prefix('"')?.strip_suffix('"');
-        raw.starts_with(' ').then(inner).flatten().unwrap_or(cell)
-    })
-}
-
-/// Some programs write the header as a comment.
-fn headings(row: &StringRecord) -> impl Iterator<Item = &str> {
-    cells(row)
-        .enumerate()
-        .map(|(index, cell)| match cell.strip_prefix('#') {
-            Some(rest) if index == 0 && !rest.is_empty() => trim(rest),
-            _ => cell,
+        let has_role = |&column: &usize| {
+            names::count_roles([row.cell(column)].into_iter(), intake.options) > 0
+        };
+        Ok(Self {
+            headings: row.headings().map(String::from).collect(),
+            roles: names::count_roles(row.headings(), intake.options),
+            telling: (0..row.cells.len()).filter(has_role).collect(),
+            is_exported: layout::is_exported(&intake.columns) && !row.text.contains(' '),
         })
+    }
+
+    #[inline]
+    fn is_header(&self, row: &Row, options: &Options) -> bool {
+        let is_data = self
+            .telling
+            .iter()
+            .any(|&column| is_datum(row.cell(column)));
+        !is_data
+            && (row.headings().eq(&self.headings)
+                || self.roles > 1
+                    && !self.is_comment(row)
+                    && header::is_header(row, self.roles, options))
+    }
+
+    /// A key may start with `#` too.
+    #[inline]
+    fn is_comment(&self, row: &Row) -> bool {
+        row.text.starts_with('#')
+            && (row.text.starts_with("# ") && row.cells.len() != self.headings.len()
+                || row.texts().skip(1).all(str::is_empty))
+    }
+
+    #[inline]
+    fn take(&self, row: &mut Row, record: &mut Record, intake: &mut Intake) -> Result<()> {
+        let (line, found, wanted) = (row.line, row.cells.len(), self.headings.len());
+        if row.texts().all(str::is_empty) {
+            return Ok(());
+        }
+        if self.is_comment(row) {
+            intake.tally.note(line, Note::Comment);
+            return Ok(());
+        }
+        let is_long = (wanted..found).any(|column| !row.cell(column).is_empty());
+        if is_long || row.is_broken || (found < wanted && row.spans_lines) {
+            let fault = match row.is_broken {
+                true => "a quote in it closes on a later line, inside a cell".into(),
+                false => format!("it has {found} cells and the header has {wanted}"),
+            };
+            intake.refuse(line, &format!("{fault}; check its quotes and separators"));
+            return Ok(());
+        }
+        if found < wanted {
+            intake.tally.note(line, Note::Short);
+        }
+        if self.is_exported && found == wanted {
+            restore_exported(row, intake);
+        }
+        for column in 0..found {
+            row.cells[column].0 = row.span(column);
+        }
+        record.reset_with(line, &mut row.text);
+        for (column, heading) in self.headings.iter().enumerate() {
+            let span = row.cells.get(column).map_or(0..0, |cell| cell.0.clone());
+            if !(span.is_empty() && heading.is_empty()) {
+                record.push_span(column, span);
+            }
+        }
+        intake.take(record)
+    }
+}
+
+/// `export` pads no cell, and puts an apostrophe before a key or a value that could be a formula.
+fn restore_exported(row: &mut Row, intake: &mut Intake) {
+    let (last, mut was_guarded) = (row.cells.len() - 1, false);
+    let start = &row.text[row.cells[last - 2].0.clone()];
+    let is_padded = trim(start) != start;
+    for column in [0, last] {
+        let (span, is_exact) = &mut row.cells[column];
+        *is_exact |= !is_padded;
+        if row.text[span.clone()]
+            .strip_prefix('\'')
+            .is_some_and(opens_formula)
+        {
+            (span.start, was_guarded) = (span.start + 1, true);
+        }
+    }
+    if was_guarded {
+        intake.tally.note(row.line, Note::Unguarded);
+    }
 }

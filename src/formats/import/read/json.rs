@@ -1,128 +1,98 @@
-//! JSON Lines and GeoJSON (RFC 7946).
-//!
-//! An object's members are its columns. A feature's columns are its properties, its `id` and its
-//! `geometry`. Whatever is not a string keeps its text, so no number is rounded on the way.
+//! JSON Lines, arrays of objects, and the formats that are made of them.
 
-use std::borrow::Cow;
-use std::fmt;
-
-use serde::Deserialize;
-use serde::de::{Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
-
-use super::json_stream::for_each_row;
+use super::json_row::{self, Fault, Members};
+use super::json_stream::{Part, for_each_row};
 use super::text::Text;
+use super::{geojson, phone};
 use crate::formats::error::Result;
 use crate::formats::import::history;
 use crate::formats::import::intake::Intake;
-use crate::formats::import::record::{Columns, Record, json_fault, trim};
+use crate::formats::import::record::Record;
+use crate::formats::import::tally::{Lack, Note};
+
+/// Messages of OwnTracks that are no position of the device, though some have one of a place.
+const OTHER_MESSAGES: [&str; 7] = [
+    "waypoint",
+    "waypoints",
+    "lwt",
+    "card",
+    "cmd",
+    "status",
+    "steps",
+];
 
 pub fn read(text: &mut Text, intake: &mut Intake) -> Result<&'static str> {
+    text.unify_line_ends();
     intake.columns.are_open = true;
+    intake.is_one_device = phone::begins_history(text.buffered());
+    let collections = intake.is_one_device.then_some(&phone::COLLECTIONS[..]);
     let mut record = Record::default();
-    let (mut is_first, mut is_history, mut has_features) = (true, false, false);
-    let is_by_line = for_each_row(text, &mut |line, row| {
+    let (mut is_first, mut has_features) = (true, false);
+    let is_by_line = for_each_row(text, collections, &mut |line, part| {
+        let row = match part {
+            Part::Row(row) => row,
+            Part::System(name) => return intake.check_system(line, &String::from_utf8_lossy(name)),
+        };
         if std::mem::take(&mut is_first)
             && let Some(schema) = history::schema_in_header(row)?
         {
-            is_history = true;
             return intake.begin_history(schema);
         }
-        if is_history {
-            intake.take_operation(line, row);
-            return Ok(());
+        if intake.is_history() {
+            return intake.take_operation(line, row);
         }
         record.reset(line);
-        match fill(&mut record, &mut intake.columns, row) {
-            Ok(is_feature) => {
-                has_features |= is_feature;
-                intake.take(&mut record)?;
+        let mended;
+        let members = match serde_json::from_slice(row) {
+            Err(_) if let Some(json) = json_row::with_nulls(row) => {
+                intake.tally.note(line, Note::NotFinite);
+                mended = json;
+                serde_json::from_slice(&mended)
             }
-            Err(error) => intake.refuse(line, &json_fault(&error)),
+            members => members,
+        };
+        match members
+            .map_err(Fault::from)
+            .and_then(|x| take(&x, row, &mut record, intake))
+        {
+            Ok(is_feature) => has_features |= is_feature,
+            Err(Fault::Row(fault)) => intake.refuse(line, &fault),
+            Err(Fault::File(error)) => return Err(error),
         }
         Ok(())
     })?;
-    Ok(match (is_history, has_features, is_by_line) {
+    Ok(match (intake.is_history(), has_features, is_by_line) {
         (true, ..) => "an exported history",
+        _ if intake.is_one_device => "a phone's location history",
         (_, true, _) => "GeoJSON",
         (.., true) => "JSON Lines",
         _ => "JSON",
     })
 }
 
-/// Fills the record from a row, and says whether that was a GeoJSON feature.
-fn fill(record: &mut Record, columns: &mut Columns, row: &[u8]) -> serde_json::Result<bool> {
-    let mut push = |name: &str, value: &RawValue| {
-        let column = columns.intern(trim(name), record.len());
-        if value.get().starts_with('"') {
-            let Borrowed(text) = serde_json::from_str(value.get())?;
-            record.push_text(column, trim(&text));
-        } else {
-            record.push_json(column, value.get());
-        }
-        Ok(())
-    };
-
-    let members: Members = serde_json::from_slice(row)?;
-    let is_feature = members.get("type").map(RawValue::get) == Some("\"Feature\"")
-        || members
-            .get("geometry")
-            .and(members.get("properties"))
-            .is_some();
-    if !is_feature {
-        for (name, value) in &members.0 {
-            push(name, value)?;
-        }
+/// Takes a row, and says whether it was GeoJSON.
+fn take(
+    members: &Members,
+    row: &[u8],
+    record: &mut Record,
+    intake: &mut Intake,
+) -> Result<bool, Fault> {
+    if geojson::is_feature(members) {
+        return geojson::take(members, row, record, intake).map(|()| true);
+    }
+    if intake.is_one_device && phone::is_entry(members) {
+        return phone::take(members, row, record, intake).map(|()| false);
+    }
+    if members.get("tst").is_some() && OTHER_MESSAGES.iter().any(|x| members.is("_type", x)) {
+        intake.leave_out(record.line, Lack::Position.into());
         return Ok(false);
     }
-    let own = ["id", "geometry"].map(|name| (name, members.get(name)));
-    for (name, value) in own {
-        value.map_or(Ok(()), |value| push(name, value))?;
-    }
-    if let Some(properties) = members.get("properties") {
-        for (name, value) in serde_json::from_str::<Members>(properties.get())?.0 {
-            match own.iter().find(|(own_name, _)| *own_name == name) {
-                Some((_, Some(own))) if own.get() == value.get() => {}
-                Some((_, Some(_))) => push(&format!("properties.{name}"), value)?,
-                _ => push(&name, value)?,
-            }
+    let is_geometry = geojson::push_bare_geometry(members, record, intake)?;
+    for (name, value) in &members.0 {
+        if !(is_geometry && ["type", "coordinates"].contains(&&**name)) {
+            json_row::push(record, &mut intake.columns, name, value.get())?;
         }
     }
-    Ok(true)
-}
-
-/// A string that is copied only if it has escapes.
-#[derive(Deserialize)]
-struct Borrowed<'a>(#[serde(borrow)] Cow<'a, str>);
-
-/// An object's members in order, with their values unparsed.
-struct Members<'a>(Vec<(Cow<'a, str>, &'a RawValue)>);
-
-impl<'a> Members<'a> {
-    /// A null counts as absent.
-    fn get(&self, wanted: &str) -> Option<&'a RawValue> {
-        let (_, value) = self.0.iter().find(|(name, _)| name == wanted)?;
-        (value.get() != "null").then_some(value)
-    }
-}
-
-impl<'a> Deserialize<'a> for Members<'a> {
-    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Members(Vec::with_capacity(8)))
-    }
-}
-
-impl<'a> Visitor<'a> for Members<'a> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'a>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((Borrowed(name), value)) = map.next_entry()? {
-            self.0.push((name, value));
-        }
-        Ok(self)
-    }
+    intake.take(record)?;
+    Ok(is_geometry)
 }

@@ -6,18 +6,24 @@
 #[cfg(feature = "parquet")]
 mod arrow;
 mod delimited;
+mod geojson;
 mod gpx;
+mod header;
 mod json;
+mod json_row;
 mod json_stream;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod phone;
+mod spaced;
+mod split;
 mod text;
 #[cfg(feature = "parquet")]
-pub mod typed;
+mod typed;
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use super::input::Input;
 use super::intake::Intake;
@@ -48,14 +54,14 @@ fn read(mut input: impl Read, options: &Options, intake: &mut Intake) -> Result<
     let is_gzipped = magic == GZIP_MAGIC;
     let mut input: Box<dyn BufRead> = Box::new(BufReader::new(Cursor::new(magic).chain(input)));
     if is_gzipped {
-        input = Box::new(BufReader::new(Unzipped(MultiGzDecoder::new(input))));
+        input = Box::new(BufReader::new(Unzipped(Some(GzDecoder::new(input)))));
     }
 
     let mut text = Text::new(input, options.encoding)?;
     let head = text.buffered().trim_ascii_start();
     let format = if head.is_empty() {
         bail!("it is empty")
-    } else if json_stream::begins_json(head) {
+    } else if json_stream::begins_json(head) || json_stream::begins_recorder_log(head) {
         json::read(&mut text, intake)?.into()
     } else if json_stream::follows_remark(head) {
         bail!(
@@ -79,12 +85,34 @@ fn begins_xml(head: &[u8]) -> bool {
         || tag.starts_with(b"<") && has_namespace
 }
 
-/// Says that an error came from decompression, which flate2's messages leave out.
-struct Unzipped<R>(MultiGzDecoder<R>);
+/// The members of a gzip file, one after another. Tapes and block devices pad them with zeros.
+struct Unzipped<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Unzipped<R> {
+    fn read_members(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let amount = member.read(buffer)?;
+            if amount > 0 || buffer.is_empty() {
+                return Ok(amount);
+            }
+            let rest = member.get_mut().fill_buf()?;
+            let zeros = rest.iter().take_while(|&&byte| byte == 0).count();
+            if rest.is_empty() {
+                self.0 = None;
+            } else if zeros > 0 {
+                member.get_mut().consume(zeros);
+            } else {
+                self.0 = self.0.take().map(|done| GzDecoder::new(done.into_inner()));
+            }
+        }
+        Ok(0)
+    }
+}
 
 impl<R: BufRead> Read for Unzipped<R> {
+    /// Says that an error came from decompression, which flate2's messages leave out.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| {
+        self.read_members(buffer).map_err(|error| {
             let message = format!("its gzip data is damaged or cut short ({error})");
             io::Error::new(error.kind(), message)
         })

@@ -1,4 +1,4 @@
-//! Turns a stream of bytes into UTF-8 with `\n` line ends, so that no reader knows of encodings.
+//! Turns a stream of bytes into UTF-8, so that no reader knows of encodings.
 //!
 //! A byte-order mark, `--encoding` or an XML declaration settles the encoding. Otherwise the first
 //! line that is not ASCII does: UTF-8 if it is valid as that, else Windows-1252. Until that line the
@@ -24,6 +24,7 @@ pub struct Text<'a> {
     text: Vec<u8>,
     consumed: usize,
     lines_before: usize,
+    unifies_line_ends: bool,
     after_carriage_return: bool,
     ended: bool,
 }
@@ -38,6 +39,7 @@ impl<'a> Text<'a> {
             text: Vec::new(),
             consumed: 0,
             lines_before: 0,
+            unifies_line_ends: false,
             after_carriage_return: false,
             ended: false,
         };
@@ -81,18 +83,26 @@ impl<'a> Text<'a> {
         }
     }
 
-    /// Stops after an ASCII byte, so that no UTF-8 character is cut in two.
+    /// Stops between two UTF-8 characters, and if it can after an ASCII one, so that a word is whole.
     fn read_chunk(&mut self) -> io::Result<()> {
+        const WORD_BYTES: usize = 256;
         self.bytes.clear();
-        let mut wanted = CHUNK_BYTES;
-        loop {
-            let mut part = self.input.by_ref().take(wanted);
-            self.ended = (part.read_to_end(&mut self.bytes)? as u64) < wanted;
+        let mut part = self.input.by_ref().take(CHUNK_BYTES);
+        self.ended = (part.read_to_end(&mut self.bytes)? as u64) < CHUNK_BYTES;
+        for extra in 0..WORD_BYTES + 4 {
             if self.ended || self.bytes.last().is_some_and(u8::is_ascii) {
-                return Ok(());
+                break;
             }
-            wanted = 1;
+            match self.input.fill_buf()?.first() {
+                None => self.ended = true,
+                Some(next) if extra >= WORD_BYTES && next & 0xc0 != 0x80 => break,
+                Some(&next) => {
+                    self.bytes.push(next);
+                    self.input.consume(1);
+                }
+            }
         }
+        Ok(())
     }
 
     fn decode_chunk(&mut self) -> io::Result<()> {
@@ -106,7 +116,7 @@ impl<'a> Text<'a> {
             self.text.truncate(written);
             if result != DecoderResult::InputEmpty {
                 let fault = format!("is not valid {}", decoder.encoding().name());
-                return Err(self.undecodable(count_lines(&self.text), &fault));
+                return Err(self.undecodable(lines_in(&self.text), &fault));
             }
         } else {
             if !self.bytes.is_ascii() {
@@ -119,8 +129,10 @@ impl<'a> Text<'a> {
                 std::mem::swap(&mut self.text, &mut self.bytes);
             }
         }
-        self.unify_line_ends();
-        self.lines_before += count_lines(&self.text);
+        self.lines_before += lines_in(&self.text);
+        if self.unifies_line_ends {
+            self.unify_line_ends();
+        }
         Ok(())
     }
 
@@ -146,7 +158,9 @@ impl<'a> Text<'a> {
         Ok(())
     }
 
-    fn unify_line_ends(&mut self) {
+    /// Makes every line end `\n` from here on. To be called before anything is consumed.
+    pub fn unify_line_ends(&mut self) {
+        self.unifies_line_ends = true;
         let after_carriage_return = &mut self.after_carriage_return;
         if !*after_carriage_return && !self.text.contains(&b'\r') {
             return;
@@ -192,7 +206,15 @@ impl Read for Text<'_> {
 }
 
 pub fn count_lines(text: &[u8]) -> usize {
-    text.iter().filter(|&&byte| byte == b'\n').count()
+    memchr::memchr_iter(b'\n', text).count()
+}
+
+/// The same for a text whose lines may end in `\r`.
+fn lines_in(text: &[u8]) -> usize {
+    match count_lines(text) {
+        0 => memchr::memchr_iter(b'\r', text).count(),
+        lines => lines,
+    }
 }
 
 /// Files that people mistake for text, with what to do about each.

@@ -13,7 +13,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
 
 use crate::formats::error::{Result, bail};
-use crate::formats::import::options;
+use crate::formats::import::zone;
 use crate::formats::text::printable;
 
 const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
@@ -277,7 +277,7 @@ fn scalars<'a>(array: &'a ArrayRef) -> Result<Spell<'a>> {
         DataType::Timestamp(unit, ref zone) => {
             // The count is from 1970 in UTC whatever the zone, so an unknown one moves no instant.
             let zone = (zone.as_deref().filter(|name| !name.is_empty()))
-                .map(|name| options::zone(name).unwrap_or(TimeZone::UTC));
+                .map(|name| zone::parse(name).unwrap_or(TimeZone::UTC));
             let spell = move |time, out: &mut String| timestamp(time, zone.as_ref(), out);
             match unit {
                 Second => timed!(TimestampSecondType, 1_000_000_000, spell),

@@ -6,12 +6,13 @@ use arrow_array::{Array, Int64Array, RecordBatch};
 use arrow_schema::DataType;
 
 use super::cell::Column;
-use crate::formats::arrow::wkb::{self, Shape};
+use crate::Schema;
 use crate::formats::arrow::{BatchBuilder, SCHEMA_KEY};
 use crate::formats::error::Result;
 use crate::formats::import::history;
 use crate::formats::import::intake::Intake;
-use crate::{Lifespan, Schema};
+use crate::formats::import::rows::Facts;
+use crate::formats::wkb::{self, Shape};
 
 /// The table's schema, if the metadata has it and the columns are still those of an export. Other
 /// programs keep the metadata when they change the columns.
@@ -72,7 +73,13 @@ pub fn read(
                 }
                 (Some(key), Some(from), _) => {
                     let value = values.bytes(row).unwrap_or_default();
-                    intake.take_lifespan(line, key, &point, Lifespan { from, to }, value);
+                    let facts = Facts {
+                        line,
+                        start: from,
+                        end: to,
+                        ..Facts::default()
+                    };
+                    intake.take_exact(facts, key, &point, value.into())?;
                 }
                 _ => intake.refuse(line, "it has no key or no start"),
             }

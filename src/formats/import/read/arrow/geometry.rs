@@ -9,12 +9,12 @@ use serde_json::{Value, json};
 use super::cell::{Column, Kind, float, put};
 use super::system::System;
 use crate::Space;
-use crate::formats::arrow::wkb::{self, Point, Shape};
 use crate::formats::error::{Result, bail};
 use crate::formats::import::fault::Context;
 use crate::formats::import::names::squash;
 use crate::formats::import::options::Options;
 use crate::formats::import::record::quote;
+use crate::formats::wkb::{self, Point, Shape};
 
 /// The names under which a binary column with no mark is WKB.
 const WKB_NAMES: [&str; 5] = ["geometry", "geom", "thegeom", "wkb", "wkbgeometry"];

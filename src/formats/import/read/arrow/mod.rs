@@ -48,7 +48,7 @@ pub fn read(
         }
     }
 
-    let table = intake.table.map(|table| table.space());
+    let table = intake.space();
     let geometries = Geometry::of_columns(schema, options, table)?;
     for field in schema.fields() {
         intake.columns.add(field.name());

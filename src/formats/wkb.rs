@@ -1,7 +1,5 @@
 //! Points in well-known binary: ISO's, and that of PostGIS with its flags and SRID.
 
-use std::io::{self, Write};
-
 const POINT: u32 = 1;
 const MULTIPOINT: u32 = 4;
 /// In the order of their codes, from 2.
@@ -15,7 +13,8 @@ pub const OTHER_SHAPES: [&str; 6] = [
 ];
 
 /// Writes a point of two or three coordinates.
-pub fn write_point(out: &mut impl Write, point: &[f64]) -> io::Result<()> {
+#[cfg(feature = "parquet")]
+pub fn write_point(out: &mut impl std::io::Write, point: &[f64]) -> std::io::Result<()> {
     let code = POINT + if point.len() == 3 { 1000 } else { 0 };
     out.write_all(&[1])?;
     out.write_all(&code.to_le_bytes())?;
@@ -35,6 +34,7 @@ pub struct Point {
 pub enum Shape {
     Point(Point),
     /// With its name in GeoJSON.
+    #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
     Other(&'static str),
 }
 

@@ -1,0 +1,10 @@
+//! Fuzzes the importer's reading of times.
+
+#![no_main]
+
+#[path = "../../tests/import/fuzzed.rs"]
+mod fuzzed;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    fuzzed::read("times", input);
+});
