@@ -42,7 +42,6 @@ impl Database {
     }
 
     #[cfg(feature = "import")]
-    #[allow(dead_code)]
     pub(crate) fn workspace(&self) -> Arc<crate::page::Workspace> {
         self.latest.file().workspace.clone()
     }

@@ -7,7 +7,7 @@
 //! | `plot` | Draws a table as an SVG picture. |
 //! | `arrow` | Turns lifespans into Arrow record batches. Its feature, `parquet`, also adds Parquet to `import` and `export`. |
 //!
-//! They use the database through its public API. An import also shares its sorter and memory budget.
+//! They keep to the database's memory budget.
 
 #[cfg(feature = "parquet")]
 pub mod arrow;
@@ -42,6 +42,6 @@ pub mod schema_text;
 pub mod text;
 #[doc(hidden)]
 pub mod time_text;
-#[cfg(feature = "export")]
+#[cfg(any(feature = "export", feature = "plot"))]
 #[doc(hidden)]
 pub mod walk;

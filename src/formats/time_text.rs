@@ -80,7 +80,7 @@ pub fn is_leap_second(text: &str, civil: DateTime) -> bool {
 /// The clock has no leap seconds. One is pressed into the last millisecond of the second before it,
 /// which keeps times in order. `civil` is in that second, with the fraction of the leap second.
 pub fn in_leap_second(civil: DateTime) -> DateTime {
-    let nanoseconds = 999_000_000 + civil.subsec_nanosecond() / 1000;
+    let nanoseconds = 999_001_000 + civil.subsec_nanosecond() / 1002;
     (civil.with().subsec_nanosecond(nanoseconds).build()).unwrap_or(civil)
 }
 

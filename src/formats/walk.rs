@@ -1,15 +1,15 @@
 //! Goes through a table in the order of its keys, and holds only a stretch of it at a time.
 //!
 //! A snapshot keeps all that was read through it, since entries borrow from it. So a walk stops
-//! now and then, releases that, and resumes after its last key.
+//! now and then, releases that, and resumes where it was.
 
 use std::ops::Bound::{self, Excluded, Unbounded};
 
 use super::error::Result;
-use crate::{Entry, Operation, Schema, Snapshot, Table};
+use crate::{Entry, Operation, Schema, Snapshot};
 
 /// How many records are read between releases. Each may touch a page of its own.
-const STRETCH: usize = 1024;
+const STRETCH: usize = 256;
 
 type Keys = (Bound<Vec<u8>>, Bound<Vec<u8>>);
 
@@ -37,26 +37,27 @@ impl<'a> Walk<'a> {
     pub fn scan(
         &mut self,
         time: i64,
-        keys: Keys,
+        mut keys: Keys,
         backward: bool,
         mut visit: impl FnMut(&Entry<'_>) -> Result<bool>,
     ) -> Result<()> {
-        self.in_stretches(keys, backward, |table, keys| {
-            let mut alive = table.at(time).scan(keys)?;
-            let mut last = None;
+        loop {
+            self.snapshot.release();
+            let table = self.snapshot.table(self.table)?;
+            let (mut alive, mut last) = (table.at(time).try_scan(keys.clone()), &[][..]);
             for _ in 0..STRETCH {
                 let next = if backward {
                     alive.next_back()
                 } else {
                     alive.next()
                 };
-                match next {
-                    Some(entry) if visit(&entry)? => last = Some(entry.key()),
-                    _ => return Ok(None),
+                match next.transpose()? {
+                    Some(entry) if visit(&entry)? => last = entry.key(),
+                    _ => return Ok(()),
                 }
             }
-            Ok(last.map(Vec::from))
-        })
+            *(if backward { &mut keys.1 } else { &mut keys.0 }) = Excluded(last.into());
+        }
     }
 
     /// Visits the lifespans alive at a time, or all, by key and then time.
@@ -77,33 +78,18 @@ impl<'a> Walk<'a> {
         &mut self,
         mut visit: impl FnMut(&[u8], &Operation<'_>) -> Result<()>,
     ) -> Result<()> {
-        self.in_stretches((Unbounded, Unbounded), false, |table, keys| {
-            let mut count = 0;
-            for key in table
-                .keys()
-                .filter(|key| std::ops::RangeBounds::contains(&keys, &key.to_vec()))
-            {
-                let timeline = table.operations(key)?;
-                timeline.iter().try_for_each(|it| visit(key, it))?;
-                count += timeline.len();
-                if count >= STRETCH {
-                    return Ok(Some(key.into()));
-                }
+        let (mut key, mut time) = (Vec::new(), i64::MIN);
+        loop {
+            self.snapshot.release();
+            let table = self.snapshot.table(self.table)?;
+            let stretch = table.operations_from(&key, time, STRETCH + 1)?;
+            for (key, operation) in stretch.iter().take(STRETCH) {
+                visit(key, operation)?;
             }
-            Ok(None)
-        })
-    }
-
-    /// `read` takes some of the keys from one end, and gives the last of them unless it is done.
-    fn in_stretches(
-        &mut self,
-        mut keys: Keys,
-        backward: bool,
-        mut read: impl FnMut(Table<'_>, Keys) -> Result<Option<Vec<u8>>>,
-    ) -> Result<()> {
-        while let Some(last) = read(self.snapshot.table(self.table)?, keys.clone())? {
-            *(if backward { &mut keys.1 } else { &mut keys.0 }) = Excluded(last);
+            let Some(&(next, operation)) = stretch.get(STRETCH) else {
+                return Ok(());
+            };
+            (key, time) = (next.into(), operation.time());
         }
-        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use super::moment::Moment;
 use super::scan::{KeyRange, TryKeys};
 use super::view::View;
 use super::window::Window;
-use crate::row::{Key, Span};
+use crate::row::{Key, Row, Span};
 use crate::{Result, Schema};
 
 /// A table in a [`Snapshot`](crate::Snapshot). Choose a time with [`at`](Self::at) or
@@ -74,11 +74,7 @@ impl<'s> Table<'s> {
         self.0
             .timelines()
             .each_of(&Key::new(key.as_ref()), Span::ALWAYS, |page, index| {
-                let row = self.0.pin(page, index);
-                operations.push(Operation {
-                    time: row.head.span.from,
-                    entry: row.head.is_put().then(|| self.0.entry(row)),
-                });
+                operations.push(self.operation(self.0.pin(page, index)));
             })?;
         Ok(operations)
     }
@@ -87,7 +83,37 @@ impl<'s> Table<'s> {
     /// It keeps no page in memory.
     #[cfg(feature = "import")]
     pub(crate) fn outline(&self, key: &[u8], from: i64, most: usize) -> Result<Vec<(i64, bool)>> {
-        self.0.timelines().outline(&Key::new(key), from, most)
+        let (key, mut outline) = (Key::new(key), Vec::new());
+        self.0.timelines().each_from(&key, from, |page, index| {
+            let head = &page.heads()[index];
+            outline.extend((head.key == key).then(|| (head.span.from, head.is_put())));
+            head.key == key && outline.len() < most
+        })?;
+        Ok(outline)
+    }
+
+    /// The first `most` operations from a key and time on, those of later keys too.
+    #[cfg(any(feature = "export", feature = "plot"))]
+    pub(crate) fn operations_from(
+        &self,
+        key: &[u8],
+        from: i64,
+        most: usize,
+    ) -> Result<Vec<(&'s [u8], Operation<'s>)>> {
+        let (key, mut operations) = (Key::new(key), Vec::new());
+        self.0.timelines().each_from(&key, from, |page, index| {
+            let row = self.0.pin(page, index);
+            operations.push((row.head.key.bytes(), self.operation(row)));
+            operations.len() < most
+        })?;
+        Ok(operations)
+    }
+
+    fn operation(&self, row: Row<'s>) -> Operation<'s> {
+        Operation {
+            time: row.head.span.from,
+            entry: row.head.is_put().then(|| self.0.entry(row)),
+        }
     }
 }
 

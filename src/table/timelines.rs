@@ -112,21 +112,18 @@ impl Timelines<'_> {
             .filter(|step| step.head().key == *key))
     }
 
-    /// The time of each of the key's first `most` operations from a time on, and whether it is a put.
-    #[cfg(feature = "import")]
-    pub fn outline(&self, key: &Key, from: i64, most: usize) -> Result<Vec<(i64, bool)>> {
+    /// Offers the operations of this key and later ones from a time on, until `take` gives false.
+    pub fn each_from(
+        &self,
+        key: &Key,
+        time: i64,
+        mut take: impl FnMut(&Arc<Rows>, usize) -> bool,
+    ) -> Result<()> {
         let start = Start {
-            is_before: &|row| row.head.key_and_time() < (key, from),
+            is_before: &|row| row.head.key_and_time() < (key, time),
             backward: false,
         };
-        let mut outline = Vec::new();
-        self.reader.visit(self.list, start, &mut |rows, index| {
-            let head = &rows.heads()[index];
-            let is_wanted = head.key == *key && outline.len() < most;
-            outline.extend(is_wanted.then(|| (head.span.from, head.is_put())));
-            Ok(is_wanted)
-        })?;
-        Ok(outline)
+        (self.reader).visit(self.list, start, &mut |rows, index| Ok(take(rows, index)))
     }
 
     /// Offers the key's operations from one time through another.
@@ -136,14 +133,10 @@ impl Timelines<'_> {
         times: Span,
         mut take: impl FnMut(&Arc<Rows>, usize),
     ) -> Result<()> {
-        let start = Start {
-            is_before: &|row| row.head.key_and_time() < (key, times.from),
-            backward: false,
-        };
-        self.reader.visit(self.list, start, &mut |rows, index| {
+        self.each_from(key, times.from, |rows, index| {
             let is_wanted = rows.heads()[index].key_and_time() <= (key, times.last);
             is_wanted.then(|| take(rows, index));
-            Ok(is_wanted)
+            is_wanted
         })
     }
 }

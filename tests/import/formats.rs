@@ -115,8 +115,8 @@ const GPX: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 #[test]
 fn gpx_tracks_and_waypoints() {
     let expected = [
-        r#"bus [5.0, 6.0] 2020-01-01T08:00:00..2020-01-01T08:00:00.5 {"ele":"19.5","name":"stop","hr":"90","data.time":"7"}"#,
-        "bus [7.0, 8.0] 2020-01-01T08:00:00.5.. {}",
+        r#"bus [5.0, 6.0] 2020-01-01T08:00:00..2020-01-01T08:00:00.000001 {"ele":"19.5","name":"stop","hr":"90","data.time":"7","type":"18"}"#,
+        r#"bus [7.0, 8.0] 2020-01-01T08:00:00.5.. {"type":"18"}"#,
         "in#track2 [-180.0, 0.0] 2020-01-01.. {}",
         r#"Łódź & é [1.0, 2.0] 2020-01-01.. {"desc":"<b>","link":"a?b&c","link.type":"text/html"}"#,
     ];

@@ -76,7 +76,7 @@ impl Fix {
             Some(Flaw::WrongTime) => "2024-02-30".into(),
             _ => Timestamp::from_second(self.seconds)
                 .unwrap()
-                .to_zoned(zone)
+                .to_zoned_datetime(zone)
                 .strftime(pattern)
                 .to_string(),
         }
@@ -372,10 +372,7 @@ fn every_row_is_imported_or_counted_and_comes_back_from_an_export() {
         ];
         let (format, mut exported) = (formats[seed as usize % formats.len()], Vec::new());
         Export::new(format)
-            .write(
-                database.begin_read().unwrap().table(&table).unwrap(),
-                &mut exported,
-            )
+            .write(&mut database.begin_read().unwrap(), &table, &mut exported)
             .unwrap();
         let copy = format!("copy{seed}");
         Import::new()

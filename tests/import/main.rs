@@ -1,5 +1,6 @@
 //! `retrodb import`, run as a user runs it. What it wrote is read back through the library.
 
+mod batches;
 mod calendar;
 mod columns;
 mod commits;
@@ -12,6 +13,7 @@ mod library;
 mod limits;
 mod places;
 mod real_files;
+mod round_trips;
 mod rows;
 mod saved_forms;
 mod scratch;

@@ -105,8 +105,14 @@ fn separators_and_decimal_commas() {
 
 #[test]
 fn line_ends() {
-    assert_clean(CLEAN.replace('\n', "\r\n"));
-    assert_clean(CLEAN.replace('\n', "\r"));
+    for end in ["\r\n", "\r"] {
+        // A spreadsheet leaves the line ends inside a cell as they are.
+        assert_clean(
+            CLEAN
+                .replace('\n', end)
+                .replace(&format!("two{end}"), "two\n"),
+        );
+    }
     assert_clean(CLEAN.trim_end());
 }
 
@@ -166,7 +172,7 @@ fn case_and_padding() {
 }
 
 #[test]
-pub fn gzip_in_one_member_or_several() {
+fn gzip_in_one_member_or_several() {
     assert_clean(gzip(CLEAN.as_bytes()));
     let (first, second) = CLEAN.as_bytes().split_at(40);
     assert_clean([gzip(first), gzip(second)].concat());

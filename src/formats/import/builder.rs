@@ -59,7 +59,7 @@ impl<'a> Import<'a> {
         inputs: impl IntoIterator<Item: Into<Input<'i>>>,
     ) -> Result<Imported> {
         let schema = existing_table(&database.begin_read()?, table)?.map(|table| table.schema());
-        self.read_in(database.workspace(), inputs, schema)?
+        self.read_in(&database.workspace(), inputs, schema)?
             .commit(database, table)
     }
 

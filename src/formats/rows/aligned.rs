@@ -11,6 +11,7 @@ use crate::formats::{text, time_text};
 
 /// Rows are measured this many at a time, so a long answer starts at once and takes little memory.
 const BATCH_ROWS: usize = 10_000;
+const BATCH_BYTES: usize = 4 << 20;
 /// A wider cell shifts the rest of its own row, and does not pad all the others.
 const MAX_COLUMN_WIDTH: usize = 64;
 
@@ -26,6 +27,7 @@ pub struct Aligned<'a> {
     layouts: Vec<Layout>,
     moves_distance: bool,
     waiting: Vec<Vec<String>>,
+    waiting_bytes: usize,
     rows: usize,
 }
 
@@ -43,6 +45,7 @@ impl<'a> Aligned<'a> {
             layouts,
             moves_distance,
             waiting: Vec::from_iter(has_headings.then_some(headings)),
+            waiting_bytes: 0,
             rows: 0,
         }
     }
@@ -51,9 +54,10 @@ impl<'a> Aligned<'a> {
         let mut line = Vec::with_capacity(self.layouts.len());
         cell::flatten(self.columns, row, |cell| line.push(show(cell)));
         swap_last_two(&mut line, self.moves_distance);
+        self.waiting_bytes += line.iter().map(String::len).sum::<usize>();
         self.waiting.push(line);
         self.rows += 1;
-        if self.rows.is_multiple_of(BATCH_ROWS) {
+        if self.rows.is_multiple_of(BATCH_ROWS) || self.waiting_bytes > BATCH_BYTES {
             self.flush()?;
         }
         Ok(())
@@ -65,6 +69,7 @@ impl<'a> Aligned<'a> {
                 layout.width = layout.width.max(cell.width().min(MAX_COLUMN_WIDTH));
             }
         }
+        self.waiting_bytes = 0;
         let mut lines = self.waiting.drain(..);
         Ok(lines.try_for_each(|line| write_line(self.out, &self.layouts, &line))?)
     }

@@ -1,5 +1,6 @@
 //! `export`: a table's state at a time, or its whole history.
 
+use std::cell::RefCell;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -50,9 +51,11 @@ impl Export {
             let clock = snapshot.table(&table)?.schema().clock();
             export = export.at(time_text::parse(at, clock)?);
         }
+        // A clone would keep the pages that the export releases.
+        let snapshot = RefCell::new(snapshot);
         let records = destination.write(
-            |path| export.save(&mut snapshot.clone(), &table, path),
-            |out| export.write(&mut snapshot.clone(), &table, out),
+            |path| export.save(&mut snapshot.borrow_mut(), &table, path),
+            |out| export.write(&mut snapshot.borrow_mut(), &table, out),
         )?;
         let is_exact = format == Format::JsonLines && self.at.is_none();
         let what = counted(records, if is_exact { "operation" } else { "lifespan" });

@@ -102,7 +102,7 @@ impl Table {
         !is_data
             && (row.headings().eq(&self.headings)
                 || self.roles > 1
-                    && !self.is_comment(row)
+                    && !(self.is_comment(row) && row.headings().any(|x| x.contains(' ')))
                     && header::is_header(row, self.roles, options))
     }
 

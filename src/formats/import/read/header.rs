@@ -51,7 +51,7 @@ pub fn find(head: &[u8], options: &Options) -> Option<Header> {
         best = [best, found]
             .into_iter()
             .flatten()
-            .min_by_key(|x| Reverse(x.rank));
+            .min_by_key(|x| (Reverse(x.rank), x.line));
     }
     best
 }
@@ -86,7 +86,8 @@ fn find_with(
 
     let rank = |row: &Row| {
         let filled = row.texts().filter(|cell| !cell.is_empty()).count();
-        let roles = names::count_roles(row.headings(), options);
+        // A quote inside a name shows that the wrong separator has cut through a cell.
+        let roles = names::count_roles(row.headings().filter(|x| !x.contains('"')), options);
         Rank {
             // One such word can be chance, in a title or in data.
             roles_named: if roles > 1 { roles } else { 0 },

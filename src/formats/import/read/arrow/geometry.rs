@@ -134,7 +134,7 @@ impl Geometry {
         let can_be_plane = is_flagged && self.encoding != Encoding::Wkt;
         let advice = match table {
             None if self.encoding != Encoding::Wkt => format!("{PLANE}, with --coords {name}"),
-            _ => format!("{PLANE} that `create --space 2` has made"),
+            _ => format!("{PLANE} that `create --space 2 --clock utc` has made"),
         };
         self.role = match (&self.system, table) {
             (_, Some(Space::Euclidean(_))) => Role::Plane,
@@ -145,7 +145,7 @@ impl Geometry {
             ),
             (System::Undefined, None) => bail!(
                 "its {name} has no coordinate system; for longitudes and latitudes, make the \
-                 table first with `create --space geo`, or else {advice}"
+                 table first with `create --space geo --clock utc`, or else {advice}"
             ),
             _ => Role::Degrees,
         };
@@ -187,7 +187,10 @@ impl Geometry {
         }
         // This is how both formats write an empty point.
         if point.xy.iter().any(|x| x.is_nan()) {
-            return Ok(put(Kind::Json, "null", out));
+            return Ok(match self.role {
+                Role::Degrees => put(Kind::Text, "POINT EMPTY", out),
+                _ => put(Kind::Json, "null", out),
+            });
         }
         *measure = point
             .measure
