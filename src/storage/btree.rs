@@ -188,6 +188,23 @@ impl Tree {
         Ok(())
     }
 
+    /// The size of all its pages. It reads the branches, and one leaf.
+    pub fn page_bytes(self, file: &OpenFile) -> Result<u64> {
+        let (mut level, mut total) = (Vec::from_iter(self.root), 0);
+        while !level.is_empty() {
+            total += level.iter().map(|link| link.bytes()).sum::<u64>();
+            for link in std::mem::take(&mut level) {
+                let (bytes, widths) = (&read_page(file, link, self.widths)?, self.widths);
+                let node = Node { bytes, widths };
+                if !node.is_branch() {
+                    return Ok(total);
+                }
+                level.extend((0..=node.keys()).filter_map(|index| node.child(index)));
+            }
+        }
+        Ok(total)
+    }
+
     /// Shows every key with its value.
     pub fn for_each(self, file: &OpenFile, mut show: impl FnMut(&[u8], &[u8])) -> Result<()> {
         self.walk(file, 0, &mut |link, node| {

@@ -16,7 +16,7 @@ use twox_hash::XxHash3_64;
 use super::btree::{Node, Widths, bad_bytes};
 use super::disk::OpenFile;
 use super::reader::{Commit, Reader};
-use super::redb_layout::{Header, Link, PAGE_BYTES};
+use super::redb_layout::{Header, Link, PAGE_BYTES, rounded_up};
 use super::rows::Rows;
 use super::verify;
 use crate::support::lock;
@@ -103,6 +103,20 @@ impl CheckedFile {
             true => Err(overwritten()),
             false => Ok(()),
         }
+    }
+
+    pub fn is_rounded(&self) -> io::Result<bool> {
+        self.file.size().map(|size| size == rounded_up(size))
+    }
+
+    /// redb fills the smallest free block first. Unless a power of two of pages follows the header,
+    /// that lies at the file's very end, and a close could then not trim the free half before it.
+    pub fn round_up(&self) -> io::Result<()> {
+        if !self.is_rounded()? {
+            self.set_len(rounded_up(self.file.size()?))?;
+            self.sync_data()?;
+        }
+        Ok(())
     }
 
     fn to_change(&self) -> io::Result<&dyn StorageBackend> {

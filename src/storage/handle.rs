@@ -14,6 +14,9 @@ use super::disk::Volume;
 use super::rows::OrFail;
 use crate::{Error, Result};
 
+/// A restart costs about as much as four small commits, so it is allowed once in this many.
+const RESTART_COST: u32 = 256;
+
 /// Runs `work`, turning a panic into an error: checksums do not stop a forged page.
 fn guard<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
@@ -35,6 +38,8 @@ pub(super) struct Handle {
     /// Where the file must be for a commit to count.
     pub name: PathBuf,
     cache_bytes: usize,
+    /// Each transaction earns 1.
+    restart_credit: u32,
 }
 
 impl Handle {
@@ -45,6 +50,7 @@ impl Handle {
             claim,
             name,
             cache_bytes,
+            restart_credit: 4 * RESTART_COST,
         }
     }
 
@@ -63,11 +69,14 @@ impl Handle {
     fn database(&mut self) -> Result<&mut redb::Database> {
         let database = match self.database.take() {
             Some(database) => database,
-            None => redb::Builder::new()
-                .set_cache_size(self.cache_bytes)
-                .set_concurrency_mode(ConcurrencyMode::SingleWriter)
-                .create_with_backend(self.file.clone())
-                .or_fail()?,
+            None => {
+                self.file.round_up()?;
+                redb::Builder::new()
+                    .set_cache_size(self.cache_bytes)
+                    .set_concurrency_mode(ConcurrencyMode::SingleWriter)
+                    .create_with_backend(self.file.clone())
+                    .or_fail()?
+            }
         };
         Ok(self.database.insert(database))
     }
@@ -79,6 +88,15 @@ impl Handle {
         work: impl FnOnce(&WriteTransaction) -> Result<T>,
     ) -> Result<T> {
         self.require_in_place(volume)?;
+        self.restart_credit = self.restart_credit.saturating_add(1);
+        // redb trims a file that is half free to an odd length, which only a new start rounds up.
+        if self.database.is_some()
+            && self.restart_credit >= RESTART_COST
+            && !self.file.is_rounded()?
+        {
+            self.restart_credit -= RESTART_COST;
+            self.stop()?;
+        }
         let output = guard(|| {
             let mut transaction = self.database()?.begin_write().or_fail()?;
             // With the allocator's state in every commit, an open after a crash walks no tree.
@@ -90,8 +108,8 @@ impl Handle {
         self.require_in_place(volume).map(|()| output)
     }
 
-    /// Gives the file's free pages back, and stops redb.
-    pub fn shrink(&mut self) -> Result<()> {
+    /// Moves pages into the file's gaps, and stops redb. It reads the file several times.
+    pub fn pack(&mut self) -> Result<()> {
         guard(|| self.database()?.compact(CompactionMode::Balanced).or_fail())?;
         self.stop()
     }

@@ -221,20 +221,32 @@ impl Header {
         Ok(())
     }
 
-    /// The header that makes redb go on from [`Self::last_commit`].
+    /// The header that makes redb go on from [`Self::last_commit`], in a file of this length.
     pub fn for_redb(mut self, file_bytes: u64) -> Self {
-        let mut flags = self.0[FLAGS_AT] & !SECOND_SLOT_IS_PRIMARY;
-        flags |= self.primary() as u8 | TWO_PHASE_COMMIT;
-        if self.stated_file_bytes() != file_bytes || self.word(28) > REGION_PAGES {
-            flags |= RECOVERY_REQUIRED;
-        }
-        self.0[FLAGS_AT] = flags;
+        let flags = self.0[FLAGS_AT] & !SECOND_SLOT_IS_PRIMARY;
+        self.0[FLAGS_AT] = flags | self.primary() as u8 | TWO_PHASE_COMMIT;
+        let [regions, pages] = regions_and_pages(file_bytes);
+        self.0[24..32].copy_from_slice(&(regions | pages << 32).to_le_bytes());
         self
     }
 
     /// The root of the list of tables, whatever the state of the rest.
     pub fn unverified_tables(&self) -> Option<Link> {
         Link::root(self.slot_bytes(self.primary()), 1, 8)
+    }
+}
+
+/// The full regions after the header's page, and the pages after them.
+fn regions_and_pages(file_bytes: u64) -> [u64; 2] {
+    let pages = (file_bytes / PAGE_BYTES as u64).saturating_sub(1);
+    [pages / REGION_PAGES, pages % REGION_PAGES]
+}
+
+/// The next length at which the last region has a power of two of pages.
+pub(super) fn rounded_up(file_bytes: u64) -> u64 {
+    match regions_and_pages(file_bytes) {
+        [_, 0] => file_bytes,
+        [_, pages] => file_bytes + (pages.next_power_of_two() - pages) * PAGE_BYTES as u64,
     }
 }
 

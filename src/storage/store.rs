@@ -16,7 +16,7 @@ use super::hold::{Hold, Holds};
 use super::reader::{Reader, View};
 use super::record_cache::RecordCache;
 use super::redb_layout::Header;
-use super::rows::{FORMAT_VERSION, Writer};
+use super::rows::{FORMAT_VERSION, Rows, Writer};
 use super::{NewFile, verify};
 use crate::support::lock;
 use crate::{Error, Result};
@@ -246,9 +246,20 @@ impl Store {
         })
     }
 
-    /// Gives the file's free pages back. Its size then stays until the next write.
+    /// Gives the file's free pages back, unless they are too few to be worth moving the others.
+    /// Its size then stays until the next write.
     pub fn shrink(&self) -> Result<()> {
-        self.with_handle(|handle, _| handle.shrink())
+        self.with_handle(|handle, _| {
+            handle.stop()?;
+            let (commit, mut used) = (self.reader.last_commit()?, 0);
+            for &rows in Rows::of_version(self.version) {
+                used += commit.tree(rows)?.page_bytes(&self.reader.file)?;
+            }
+            match self.file_bytes()? > used + used / 50 {
+                true => handle.pack(),
+                false => Ok(()),
+            }
+        })
     }
 
     fn release(&self, handle: &mut Option<Handle>) -> Result<()> {

@@ -332,3 +332,20 @@ fn commits_that_add_nothing_do_not_grow_the_file() {
     let (early, late) = sizes.split_at(50);
     assert!(late.iter().max() <= early.iter().max(), "{sizes:?}");
 }
+
+#[test]
+fn a_closed_file_is_little_longer_than_its_rows() {
+    for (small_commits, rows) in [(0, 600), (1, 700), (2, 800), (3, 900), (7, 1100)] {
+        let (file, mut store) = File::new(1 << 20);
+        (0..small_commits).for_each(|key| append(&store, [key]).unwrap());
+        // Each of these fills 8 KiB.
+        append(&store, (2..rows).map(|row| 5 * row + 4)).unwrap();
+        for row in rows..rows + 3 {
+            store.close().unwrap();
+            let excess = store.file_bytes().unwrap() - (rows - 2) * 8192;
+            assert!(excess < 300_000, "{excess} bytes beside {rows} rows");
+            store = file.writer().unwrap();
+            append(&store, [5 * row + 1]).unwrap();
+        }
+    }
+}
