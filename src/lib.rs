@@ -89,7 +89,7 @@ pub use read::{
     Scan, Snapshot, Table, TryKeys, TryScan, Window,
 };
 pub use schema::{Clock, Schema, Space};
-pub use value::encode_value;
+pub use value::{encode_cbor, encode_value};
 pub use write::{TableMut, WriteTransaction};
 
 #[cfg(doctest)]

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::losses::survey;
 use crate::edition::{Changes, Edition};
 use crate::storage::{
-    Header, Item, LogEnd, LoggedAction, LoggedChange, PagedFile, Records, Salvage, Store, value_of,
+    Item, LogEnd, LoggedAction, LoggedChange, PagedFile, RecordHeader, Records, Salvage, Store,
+    value_of,
 };
 use crate::table::TableState;
 use crate::{Builder, Database, Error, Result};
@@ -147,7 +148,7 @@ fn check_log(store: &Arc<Store>, end: LogEnd) -> Result<()> {
     let (mut table, mut key, mut time) = (String::new(), Vec::new(), None);
     for record in Records::new(store, LogEnd::default(), end) {
         let record = record?;
-        let Header {
+        let RecordHeader {
             record: number,
             commit,
             last,

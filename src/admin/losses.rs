@@ -6,7 +6,7 @@
 use std::fmt;
 
 use crate::error::Quoted;
-use crate::storage::{Header, Item, Record, RecordSource, Salvage};
+use crate::storage::{Item, Record, RecordHeader, RecordSource, Salvage};
 use crate::{Error, Result};
 
 /// Something that [`Database::recover`](crate::Database::recover) could not save. Its
@@ -64,9 +64,9 @@ pub(super) fn walk(
         visitor,
         losses: Vec::new(),
     };
-    let mut before = Header {
+    let mut before = RecordHeader {
         last: true,
-        ..Header::default()
+        ..RecordHeader::default()
     };
     for parts in commits {
         walker.fill_gap(&before, &parts[0])?;
@@ -89,7 +89,7 @@ pub(super) fn walk(
     })
 }
 
-fn is_whole(parts: &[Header]) -> bool {
+fn is_whole(parts: &[RecordHeader]) -> bool {
     parts
         .last()
         .is_some_and(|end| end.last && end.part + 1 == parts.len() as u64)
@@ -127,7 +127,7 @@ impl<V: FnMut(Step<'_>) -> Result<()>> Walker<'_, V> {
     }
 
     /// Stands empty commits in for those that are lost whole, so that later ones keep their numbers.
-    fn fill_gap(&mut self, before: &Header, next: &Header) -> Result<()> {
+    fn fill_gap(&mut self, before: &RecordHeader, next: &RecordHeader) -> Result<()> {
         if next.base {
             return Ok(());
         }
@@ -155,8 +155,8 @@ impl<V: FnMut(Step<'_>) -> Result<()>> Walker<'_, V> {
         Ok(())
     }
 
-    fn commit(&mut self, parts: &[Header]) -> Result<()> {
-        let Header {
+    fn commit(&mut self, parts: &[RecordHeader]) -> Result<()> {
+        let RecordHeader {
             commit, time, base, ..
         } = parts[0];
         (self.visitor)(Step::Begin { commit, time, base })?;

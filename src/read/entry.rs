@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::Result;
 use crate::error::Quoted;
 use crate::row::{Head, Row, Span, ValueSource};
-use crate::value::decode_value;
+use crate::value::{decode_cbor, decode_value};
 
 /// The times at which a put holds: from its own time up to the key's next operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -89,6 +89,12 @@ impl<'s> Entry<'s> {
     /// the bytes are not a `T`.
     pub fn value_as<T: DeserializeOwned>(&self) -> Result<T> {
         decode_value(&self.value()?)
+    }
+
+    /// Reads a value that [`TableMut::put_cbor`](crate::TableMut::put_cbor) stored, with the errors
+    /// of [`value_as`](Self::value_as).
+    pub fn value_cbor<T: DeserializeOwned>(&self) -> Result<T> {
+        decode_cbor(&self.value()?)
     }
 }
 
@@ -192,5 +198,11 @@ impl OwnedEntry {
     /// [`Error::ValueEncoding`](crate::Error::ValueEncoding) if the bytes are not a `T`.
     pub fn value_as<T: DeserializeOwned>(&self) -> Result<T> {
         decode_value(&self.value)
+    }
+
+    /// Reads a value that [`TableMut::put_cbor`](crate::TableMut::put_cbor) stored, with the errors
+    /// of [`value_as`](Self::value_as).
+    pub fn value_cbor<T: DeserializeOwned>(&self) -> Result<T> {
+        decode_cbor(&self.value)
     }
 }

@@ -5,7 +5,7 @@
 
 use super::item::{put_coordinate, tag, value_ref};
 use super::log_end::LogEnd;
-use super::record::{HEADER_BYTES, Header, MAX_RECORD_BYTES, put_piece};
+use super::record::{HEADER_BYTES, MAX_RECORD_BYTES, RecordHeader, put_piece};
 use crate::limits::MAX_DIMENSIONS;
 use crate::row::ValueRef;
 use crate::support::codec::{VARINT_BYTES, encode_schema, put_bytes, put_signed, put_varint};
@@ -29,7 +29,7 @@ pub(crate) struct Appender<'a> {
     sink: Sink<'a>,
     end: LogEnd,
     /// Of the record that is being filled.
-    header: Header,
+    header: RecordHeader,
     carried: Vec<u8>,
     pieces: Vec<u8>,
     /// How many bytes of items those hold, and the items that are in none yet.
@@ -53,7 +53,7 @@ impl<'a> Appender<'a> {
         Self {
             sink,
             end,
-            header: Header::default(),
+            header: RecordHeader::default(),
             carried: Vec::new(),
             pieces: Vec::new(),
             packed_bytes: 0,
@@ -76,13 +76,13 @@ impl<'a> Appender<'a> {
 
     /// Begins the next commit.
     pub fn begin(&mut self, time: i64) {
-        self.header = Header {
+        self.header = RecordHeader {
             log_id: self.end.log_id,
             time,
             previous_time: self.end.time as u32,
             record: self.end.record + 1,
             commit: self.end.commit + 1,
-            ..Header::default()
+            ..RecordHeader::default()
         };
     }
 

@@ -1,12 +1,12 @@
 //! The pages of redb's B-trees, following redb's `docs/design.md`.
 //!
 //! redb stores each page's checksum in its parent, but verifies none as it reads. Here, no page is
-//! used before it has matched its [`Link`].
+//! used before it has matched its [`RedbLink`].
 
 use std::io::ErrorKind;
 
 use super::disk::OpenFile;
-use super::redb_layout::{Header, Link, PAGE_BYTES, checksum, checksum_at, number_at};
+use super::redb_layout::{FileHeader, PAGE_BYTES, RedbLink, checksum, checksum_at, number_at};
 use crate::{Error, Result};
 
 const LEAF: u8 = 1;
@@ -36,12 +36,12 @@ impl Widths {
 
 /// A leaf or a branch. Its bytes may be anything: what is not there is `None`.
 #[derive(Clone, Copy)]
-pub(super) struct Node<'a> {
+pub(super) struct RedbNode<'a> {
     pub bytes: &'a [u8],
     pub widths: Widths,
 }
 
-impl<'a> Node<'a> {
+impl<'a> RedbNode<'a> {
     /// A page of a table from `u64` to bytes.
     pub fn of_rows(bytes: &'a [u8]) -> Self {
         let widths = Widths::ROWS;
@@ -99,8 +99,8 @@ impl<'a> Node<'a> {
         (self.bytes).get(self.values_end(index)?..self.values_end(index + 1)?)
     }
 
-    pub fn child(self, index: usize) -> Option<Link> {
-        Some(Link {
+    pub fn child(self, index: usize) -> Option<RedbLink> {
+        Some(RedbLink {
             page_number: number_at(self.bytes, 8 + 16 * (self.keys() + 1) + 8 * index, 8)?,
             checksum: checksum_at(self.bytes, 8 + 16 * index)?,
         })
@@ -114,7 +114,7 @@ impl<'a> Node<'a> {
     }
 
     /// How many bytes the checksum covers, if they match it. They then hold every key and child.
-    pub fn verified_length(self, link: Link) -> Result<usize> {
+    pub fn verified_length(self, link: RedbLink) -> Result<usize> {
         let length = match self.bytes.first() {
             _ if self.keys() == 0 => None,
             Some(&BRANCH) => self.keys_end(self.keys()),
@@ -127,7 +127,7 @@ impl<'a> Node<'a> {
     }
 }
 
-pub(super) fn bad_page(link: Link) -> Error {
+pub(super) fn bad_page(link: RedbLink) -> Error {
     bad_bytes(link.offset(), link.bytes())
 }
 
@@ -143,7 +143,7 @@ pub(super) fn past_the_end() -> Error {
 }
 
 /// The used part of a page, verified.
-pub(super) fn read_page(file: &OpenFile, link: Link, widths: Widths) -> Result<Vec<u8>> {
+pub(super) fn read_page(file: &OpenFile, link: RedbLink, widths: Widths) -> Result<Vec<u8>> {
     const USUAL_PAGE_BYTES: u64 = 1 << 20;
     if link.bytes() > USUAL_PAGE_BYTES && link.offset() + link.bytes() > file.size()? {
         return Err(past_the_end());
@@ -155,17 +155,17 @@ pub(super) fn read_page(file: &OpenFile, link: Link, widths: Widths) -> Result<V
             _ => Error::Io(cause),
         })?;
     let bytes = &page;
-    page.truncate(Node { bytes, widths }.verified_length(link)?);
+    page.truncate(RedbNode { bytes, widths }.verified_length(link)?);
     Ok(page)
 }
 
 /// Is shown a verified page.
-pub(super) type Visit<'a> = &'a mut dyn FnMut(Link, Node<'_>) -> Result<()>;
+pub(super) type Visit<'a> = &'a mut dyn FnMut(RedbLink, RedbNode<'_>) -> Result<()>;
 
 /// A B-tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Tree {
-    pub root: Option<Link>,
+    pub root: Option<RedbLink>,
     pub widths: Widths,
 }
 
@@ -176,7 +176,7 @@ impl Tree {
         let mut pending = Vec::from_iter(self.root.map(|root| (root, 0)));
         while let Some((link, depth)) = pending.pop() {
             let bytes = &read_page(file, link, widths)?;
-            let node = Node { bytes, widths };
+            let node = RedbNode { bytes, widths };
             visit(link, node)?;
             if node.is_branch() {
                 for index in (node.place_of(from)..=node.keys()).rev() {
@@ -195,7 +195,7 @@ impl Tree {
             total += level.iter().map(|link| link.bytes()).sum::<u64>();
             for link in std::mem::take(&mut level) {
                 let (bytes, widths) = (&read_page(file, link, self.widths)?, self.widths);
-                let node = Node { bytes, widths };
+                let node = RedbNode { bytes, widths };
                 if !node.is_branch() {
                     return Ok(total);
                 }
@@ -218,7 +218,7 @@ impl Tree {
     }
 
     /// The tree at `root` that lists tables.
-    pub fn of_tables(root: Option<Link>) -> Self {
+    pub fn of_tables(root: Option<RedbLink>) -> Self {
         let widths = Widths::TABLES;
         Self { root, widths }
     }
@@ -232,7 +232,7 @@ impl Tree {
                 0 => None,
                 _ => number_at(table, flag + 1, 4).map(|width| width as usize),
             };
-            let (root, key, value) = (Link::root(table, 9, 10), width(42), width(47));
+            let (root, key, value) = (RedbLink::root(table, 9, 10), width(42), width(47));
             let widths = Widths { key, value };
             if table.first() == Some(&PLAIN_TABLE) {
                 tables.push((name.to_vec(), Self { root, widths }));
@@ -245,10 +245,10 @@ impl Tree {
 /// The number of rows that redb has noted for the table `name`. No checksum is verified, so the
 /// answer counts only where another source agrees.
 pub(super) fn row_count(file: &OpenFile, name: &str) -> Option<u64> {
-    let root = Header::read(file).ok()?.unverified_tables()?;
+    let root = FileHeader::read(file).ok()?.unverified_tables()?;
     let bytes = &file.read_up_to(root.offset(), PAGE_BYTES).ok()?;
     let widths = Widths::TABLES;
-    let leaf = Some(Node { bytes, widths }).filter(|_| bytes.first() == Some(&LEAF))?;
+    let leaf = Some(RedbNode { bytes, widths }).filter(|_| bytes.first() == Some(&LEAF))?;
     let index = (0..leaf.keys()).find(|&index| leaf.key(index) == Some(name.as_bytes()))?;
     number_at(leaf.value(index)?, 1, 8)
 }

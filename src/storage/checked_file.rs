@@ -13,11 +13,11 @@ use std::time::{Duration, Instant};
 use redb::{BackendError, StorageBackend};
 use twox_hash::XxHash3_64;
 
-use super::btree::{Node, Widths, bad_bytes};
+use super::btree::{RedbNode, Widths, bad_bytes};
 use super::disk::OpenFile;
-use super::reader::{Commit, Reader};
-use super::redb_layout::{Header, Link, PAGE_BYTES, rounded_up};
-use super::rows::Rows;
+use super::reader::{Reader, RedbCommit};
+use super::redb_layout::{FileHeader, PAGE_BYTES, RedbLink, rounded_up};
+use super::redb_table::RedbTable;
 use super::verify;
 use crate::support::lock;
 use crate::{Error, Result};
@@ -39,7 +39,7 @@ pub(super) struct CheckedFile {
 #[derive(Debug, Default)]
 struct State {
     /// As it was found or last written; `None` while the file is empty.
-    header: Option<Header>,
+    header: Option<FileHeader>,
     /// Something else has written to the file, so nothing that redb knows of it holds.
     is_disowned: bool,
     known: Known,
@@ -50,10 +50,10 @@ struct State {
 struct Known {
     /// The fingerprints of the pages written since, by chunk, or 0: 1 MiB for each GiB.
     written: HashMap<u64, Box<[u32; PAGES_IN_CHUNK as usize]>>,
-    commit: Option<Commit>,
+    commit: Option<RedbCommit>,
     /// The pages that hold no rows, by offset.
-    bookkeeping: Option<HashMap<u64, (Link, Widths)>>,
-    /// The place in [`Rows::ALL`] of the table that was read last.
+    bookkeeping: Option<HashMap<u64, (RedbLink, Widths)>>,
+    /// The place in [`RedbTable::ALL`] of the table that was read last.
     likely_table: usize,
 }
 
@@ -80,7 +80,7 @@ fn overwritten() -> Error {
 
 impl CheckedFile {
     /// `reader` reads the same file, which begins with `header`.
-    pub fn new(file: OpenFile, reader: &Arc<Reader>, header: Option<Header>) -> Self {
+    pub fn new(file: OpenFile, reader: &Arc<Reader>, header: Option<FileHeader>) -> Self {
         let state = State {
             header,
             ..State::default()
@@ -137,35 +137,35 @@ impl CheckedFile {
         }
         let commit = match known.commit {
             Some(commit) => commit,
-            None => Commit::read(&self.file, header.ok_or_else(bad)?.last_commit()?)?,
+            None => RedbCommit::read(&self.file, header.ok_or_else(bad)?.last_commit()?)?,
         };
         known.commit = Some(commit);
         let (link, widths) = match self.link_among_rows(&commit, known, offset, bytes)? {
             Some(link) => (link, Widths::ROWS),
             None => *(self.bookkeeping(&commit, known)?.get(&offset)).ok_or_else(bad)?,
         };
-        Node { bytes, widths }.verified_length(link).map(drop)
+        RedbNode { bytes, widths }.verified_length(link).map(drop)
     }
 
     /// A sound page of rows lies on the way to its own first key.
     fn link_among_rows(
         &self,
-        commit: &Commit,
+        commit: &RedbCommit,
         known: &mut Known,
         offset: u64,
         page: &[u8],
-    ) -> Result<Option<Link>> {
-        let Some(key) = Node::of_rows(page).row_key(0) else {
+    ) -> Result<Option<RedbLink>> {
+        let Some(key) = RedbNode::of_rows(page).row_key(0) else {
             return Ok(None);
         };
-        for turn in 0..Rows::ALL.len() {
-            let table = (known.likely_table + turn) % Rows::ALL.len();
+        for turn in 0..RedbTable::ALL.len() {
+            let table = (known.likely_table + turn) % RedbTable::ALL.len();
             let mut found = None;
-            let is_found = |link: Link| {
+            let is_found = |link: RedbLink| {
                 found = Some(link).filter(|link| link.offset() == offset);
                 found.is_some()
             };
-            let tree = commit.tree(Rows::ALL[table]);
+            let tree = commit.tree(RedbTable::ALL[table]);
             match tree.and_then(|tree| self.reader.descend(tree, key, is_found)) {
                 // Damage on the way through another table says nothing of this page.
                 Ok(_) | Err(Error::Damaged(_)) => {}
@@ -181,9 +181,9 @@ impl CheckedFile {
 
     fn bookkeeping<'k>(
         &self,
-        commit: &Commit,
+        commit: &RedbCommit,
         known: &'k mut Known,
-    ) -> Result<&'k HashMap<u64, (Link, Widths)>> {
+    ) -> Result<&'k HashMap<u64, (RedbLink, Widths)>> {
         let mut pages = HashMap::new();
         if known.bookkeeping.is_none() {
             verify::walk_bookkeeping(&self.file, commit, &mut |link, node| {
@@ -194,10 +194,10 @@ impl CheckedFile {
         Ok(known.bookkeeping.get_or_insert(pages))
     }
 
-    fn write_header(&self, header: Header) -> Outcome {
+    fn write_header(&self, header: FileHeader) -> Outcome {
         self.to_change()?.write(0, header.bytes())?;
         let mut state = lock(&self.state);
-        let last_commit = |header: Header| header.last_commit().ok();
+        let last_commit = |header: FileHeader| header.last_commit().ok();
         if state.header.replace(header).and_then(last_commit) != last_commit(header) {
             state.known = Known::default();
         }
@@ -245,7 +245,7 @@ impl StorageBackend for CheckedFile {
 
     fn write(&self, offset: u64, data: &[u8]) -> Outcome {
         if let (0, Ok(header)) = (offset, data.try_into()) {
-            return self.write_header(Header::sealed(header));
+            return self.write_header(FileHeader::sealed(header));
         }
         self.to_change()?.write(offset, data)?;
         let (chunk, place) = chunk_and_place(offset);

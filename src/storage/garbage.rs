@@ -5,7 +5,7 @@
 //! that is held for ever keeps its own pages, and not all that were written since.
 
 use super::manifest::{MANIFEST_KEY, Manifest, seal, unseal};
-use super::rows::{Rows, Writer};
+use super::redb_table::{RedbTable, Writer};
 use super::store::Store;
 use crate::support::codec::put_varint;
 use crate::{Error, Result};
@@ -52,13 +52,13 @@ fn sift(
     let held = store.newest_hold_below(freed_at)?.unwrap_or(0);
     let (needed, unneeded) = ids.split_at(ids.partition_point(|&id| id < held));
     for &id in unneeded {
-        writer.remove(Rows::Pages, id)?;
+        writer.remove(RedbTable::Pages, id)?;
         forget(id);
     }
     if needed.is_empty() {
-        writer.remove(Rows::Head, key)?;
+        writer.remove(RedbTable::Head, key)?;
     } else if !unneeded.is_empty() {
-        writer.insert(Rows::Head, key, &encode(freed_at, needed))?;
+        writer.insert(RedbTable::Head, key, &encode(freed_at, needed))?;
     }
     Ok(())
 }
@@ -78,7 +78,7 @@ pub(super) fn collect(
         let mut from = keys.start;
         for _ in 0..rows + share {
             let Some((key, row)) = writer
-                .first_from(Rows::Head, from)?
+                .first_from(RedbTable::Head, from)?
                 .filter(|(key, _)| *key < keys.end)
             else {
                 return Ok(MANIFEST_KEY + 1);
@@ -98,7 +98,7 @@ pub(super) fn collect(
     manifest.fresh_garbage = manifest.epoch;
     manifest.epoch = next_id + freed.len().div_ceil(IDS_PER_ROW) as u64 + 1;
     for (key, ids) in (next_id..).zip(freed.chunks(IDS_PER_ROW)) {
-        writer.insert(Rows::Head, key, &encode(manifest.epoch, ids))?;
+        writer.insert(RedbTable::Head, key, &encode(manifest.epoch, ids))?;
     }
     Ok(())
 }

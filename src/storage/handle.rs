@@ -11,7 +11,7 @@ use redb::{CompactionMode, ConcurrencyMode, StorageBackend, WriteTransaction};
 use super::checked_file::CheckedFile;
 use super::claim::Claim;
 use super::disk::Volume;
-use super::rows::OrFail;
+use super::redb_table::OrFail;
 use crate::{Error, Result};
 
 /// A restart costs about as much as four small commits, so it is allowed once in this many.

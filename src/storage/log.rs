@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::log_end::LogEnd;
-use super::record::{Header, Record};
+use super::record::{Record, RecordHeader};
 use super::store::Store;
 use super::values::RecordSource;
 use crate::Result;
@@ -57,7 +57,7 @@ impl Store {
 /// The records between the ends of two commits, each verified and held to the one before it.
 pub(crate) struct Records {
     store: Arc<Store>,
-    before: Header,
+    before: RecordHeader,
     last: u64,
 }
 
@@ -72,13 +72,13 @@ impl Records {
         } = after;
         Self {
             store: store.clone(),
-            before: Header {
+            before: RecordHeader {
                 log_id,
                 time,
                 record,
                 commit,
                 last: true,
-                ..Header::default()
+                ..RecordHeader::default()
             },
             last: through.record,
         }

@@ -1,6 +1,6 @@
 //! A place in the log between two commits.
 
-use super::record::Header;
+use super::record::RecordHeader;
 use crate::{Error, Result};
 
 /// The end of a commit in the log; all zeros before the first.
@@ -16,7 +16,7 @@ pub(crate) struct LogEnd {
 
 impl LogEnd {
     /// The end of the commit, in the same log, whose last record has this header.
-    pub(super) fn at(self, header: &Header) -> Self {
+    pub(super) fn at(self, header: &RecordHeader) -> Self {
         Self {
             record: header.record,
             commit: header.commit,

@@ -25,7 +25,7 @@ mod reader;
 mod record;
 mod record_cache;
 mod redb_layout;
-mod rows;
+mod redb_table;
 mod salvage;
 mod store;
 #[cfg(test)]
@@ -42,7 +42,7 @@ pub(crate) use log_end::LogEnd;
 pub(crate) use manifest::Manifest;
 pub(crate) use new_file::NewFile;
 pub(crate) use paged_file::PagedFile;
-pub(crate) use record::{Header, Record};
+pub(crate) use record::{Record, RecordHeader};
 pub(crate) use salvage::Salvage;
 pub(crate) use store::{Settings, Store};
 pub(crate) use values::{RecordSource, value_of};

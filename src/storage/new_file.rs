@@ -12,9 +12,8 @@ use std::sync::Arc;
 use super::claim::Claim;
 use super::disk::{Access, FileId, about};
 use super::permissions::Kept;
-use super::rows::{FORMAT_VERSION, create_tables};
-use super::store::naming;
-use super::{Settings, Store};
+use super::redb_table::{FORMAT_VERSION, create_tables};
+use super::store::{Settings, Store, naming};
 use crate::{Error, Result};
 
 pub(crate) struct NewFile {
@@ -123,6 +122,28 @@ impl NewFile {
             Ok(volume.sync_directory(target)?)
         })?;
         Ok(self.store.clone())
+    }
+}
+
+impl Store {
+    /// Opens the file, or makes it if there is none or an empty one.
+    pub fn create(settings: &Settings, path: &Path) -> Result<Arc<Self>> {
+        let resolved = (settings.volume.resolve(path)).map_err(|cause| about(path, cause))?;
+        let store = match Claim::take(&*settings.volume, &resolved, Access::Write) {
+            Ok(empty) if empty.is_of_empty_file()? => {
+                Self::claimed(settings, &resolved, &resolved, empty)
+                    .and_then(|empty| NewFile::replacing(&empty)?.publish())
+            }
+            Ok(claim) => Self::open_claimed(settings, &resolved, claim),
+            Err(Error::NotFound(_)) => {
+                match NewFile::at(settings, path, None).and_then(NewFile::publish) {
+                    Err(Error::AlreadyExists(_)) => Self::open(settings, path),
+                    made => made,
+                }
+            }
+            Err(error) => Err(error),
+        };
+        store.map_err(|error| naming(path, error))
     }
 }
 

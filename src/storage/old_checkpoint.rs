@@ -1,7 +1,7 @@
 //! The checkpoint of a file of format version 1. Its log gives every answer, so only `info` looks here.
 
 use super::manifest::unseal;
-use super::rows::Rows;
+use super::redb_table::RedbTable;
 use super::store::Store;
 use crate::support::codec::Input;
 use crate::{Error, Result};
@@ -30,7 +30,8 @@ impl Store {
     /// The commit that it holds and its size, or zeros if there is none.
     pub fn old_checkpoint(&self) -> Result<(u64, u64)> {
         let sealed = self.view(|view| {
-            let rows = (0..1 << 32).map_while(|key| view.get(Rows::Checkpoint, key).transpose());
+            let rows =
+                (0..1 << 32).map_while(|key| view.get(RedbTable::Checkpoint, key).transpose());
             Ok(rows.collect::<Result<Vec<_>>>()?.concat())
         })?;
         let found = if sealed.is_empty() {

@@ -9,7 +9,7 @@ use super::garbage;
 use super::hold::Hold;
 use super::log_end::LogEnd;
 use super::manifest::{MANIFEST_KEY, Manifest};
-use super::rows::{Rows, Writer};
+use super::redb_table::{RedbTable, Writer};
 use super::store::Store;
 use crate::page::{PageRef, PageSink, PageSource, Workspace, new_origin};
 use crate::{Error, Result};
@@ -37,10 +37,12 @@ impl PagedFile {
     /// The latest manifest. An unpaged file has none, and gets one with only the end of its log.
     pub fn manifest(&self) -> Result<Manifest> {
         if self.is_unpaged() {
-            let last = self.store.view(|view| view.last_key(Rows::Log))?;
+            let last = self.store.view(|view| view.last_key(RedbTable::Log))?;
             return Ok(Manifest::unstored(self.store.end_at(last.unwrap_or(0))?, 0));
         }
-        let row = self.store.view(|view| view.get(Rows::Head, MANIFEST_KEY))?;
+        let row = self
+            .store
+            .view(|view| view.get(RedbTable::Head, MANIFEST_KEY))?;
         Manifest::decode(&row.ok_or_else(|| Error::Damaged("its manifest is missing".into()))?)
     }
 
@@ -82,7 +84,7 @@ impl PagedFile {
             };
             let mut log = Appender::new(
                 end,
-                Box::new(|number, record| pages.insert(Rows::Log, number, record)),
+                Box::new(|number, record| pages.insert(RedbTable::Log, number, record)),
             );
             let (tables, output) = fill(&mut log, &pages)?;
             let (end, log_bytes) = log.finish();
@@ -100,7 +102,7 @@ impl PagedFile {
             garbage::collect(&self.store, writer, &mut manifest, ids, &|id| {
                 (self as &dyn PageSource).forget(id)
             })?;
-            writer.insert(Rows::Head, MANIFEST_KEY, &manifest.encode())?;
+            writer.insert(RedbTable::Head, MANIFEST_KEY, &manifest.encode())?;
             Ok((manifest, pages.bytes.get(), output))
         })
     }
@@ -108,7 +110,7 @@ impl PagedFile {
 
 impl PageSource for PagedFile {
     fn fetch(&self, id: u64) -> Result<Option<Vec<u8>>> {
-        self.store.view(|view| view.get(Rows::Pages, id))
+        self.store.view(|view| view.get(RedbTable::Pages, id))
     }
 
     fn origin(&self, _: u64) -> u64 {
@@ -132,11 +134,11 @@ struct NewPages<'a, 't> {
 }
 
 impl NewPages<'_, '_> {
-    fn insert(&self, rows: Rows, key: u64, row: &[u8]) -> Result<()> {
-        if self.writer.borrow_mut().insert(rows, key, row)? {
+    fn insert(&self, table: RedbTable, key: u64, row: &[u8]) -> Result<()> {
+        if self.writer.borrow_mut().insert(table, key, row)? {
             return Err(Error::Damaged(format!(
                 "row {key} of {:?} is there already",
-                rows.name()
+                table.name()
             )));
         }
         Ok(())
@@ -148,7 +150,7 @@ impl PageSource for NewPages<'_, '_> {
         if id < self.first_id {
             self.file.fetch(id)
         } else {
-            self.writer.borrow().get(Rows::Pages, id)
+            self.writer.borrow().get(RedbTable::Pages, id)
         }
     }
 
@@ -165,7 +167,7 @@ impl PageSink for NewPages<'_, '_> {
     fn store(&self, bytes: &[u8]) -> Result<u64> {
         let id = self.next_id.replace(self.next_id.get() + 1);
         self.bytes.update(|sum| sum + bytes.len() as u64);
-        self.insert(Rows::Pages, id, bytes).map(|()| id)
+        self.insert(RedbTable::Pages, id, bytes).map(|()| id)
     }
 
     fn free(&self, page: PageRef) -> Result<()> {
@@ -173,7 +175,7 @@ impl PageSink for NewPages<'_, '_> {
             self.freed.borrow_mut().push(page.id);
         } else {
             self.bytes.update(|sum| sum - u64::from(page.length));
-            self.writer.borrow_mut().remove(Rows::Pages, page.id)?;
+            self.writer.borrow_mut().remove(RedbTable::Pages, page.id)?;
         }
         Ok(())
     }

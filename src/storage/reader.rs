@@ -10,10 +10,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use super::btree::{MAX_DEPTH, Node, Tree, Widths, bad_page, read_page};
+use super::btree::{MAX_DEPTH, RedbNode, Tree, Widths, bad_page, read_page};
 use super::disk::OpenFile;
-use super::redb_layout::{Header, Link, Slot};
-use super::rows::Rows;
+use super::redb_layout::{FileHeader, RedbLink, Slot};
+use super::redb_table::RedbTable;
 use crate::support::lock;
 use crate::{Error, Result};
 
@@ -29,25 +29,25 @@ fn exclusive<T>(lock: &RwLock<T>) -> RwLockWriteGuard<'_, T> {
     lock.write().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// One redb commit, with the tree of each of [`Rows::ALL`] that it has.
+/// One redb commit, with the tree of each of [`RedbTable::ALL`] that it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Commit {
+pub(super) struct RedbCommit {
     pub slot: Slot,
-    trees: [Option<Tree>; Rows::ALL.len()],
+    trees: [Option<Tree>; RedbTable::ALL.len()],
 }
 
-impl Commit {
+impl RedbCommit {
     pub fn read(file: &OpenFile, slot: Slot) -> Result<Self> {
         let tables = Tree::of_tables(slot.tables).tables(file)?;
-        let trees = Rows::ALL.map(|rows| {
-            let (_, tree) = (tables.iter()).find(|(name, _)| name == rows.name().as_bytes())?;
+        let trees = RedbTable::ALL.map(|table| {
+            let (_, tree) = (tables.iter()).find(|(name, _)| name == table.name().as_bytes())?;
             Some(*tree).filter(|tree| tree.widths == Widths::ROWS)
         });
         Ok(Self { slot, trees })
     }
 
-    pub fn tree(&self, rows: Rows) -> Result<Tree> {
-        self.trees[rows as usize].ok_or_else(|| rows.missing())
+    pub fn tree(&self, table: RedbTable) -> Result<Tree> {
+        self.trees[table as usize].ok_or_else(|| table.missing())
     }
 }
 
@@ -63,7 +63,7 @@ struct Branches {
 pub(super) struct Reader {
     pub file: OpenFile,
     /// The last commit that was seen, and the header that names it whether its writer lives or not.
-    seen: RwLock<Option<(Option<Header>, Commit)>>,
+    seen: RwLock<Option<(Option<FileHeader>, RedbCommit)>>,
     /// Held while `seen` is brought up to date, so that it never goes back.
     catching_up: Mutex<()>,
     branches: [RwLock<Branches>; SHARDS],
@@ -82,17 +82,17 @@ impl Reader {
     }
 
     /// The last commit that is durable, or that a dead writer left.
-    pub fn last_commit(&self) -> Result<Commit> {
-        let header = Header::read(&self.file)?;
+    pub fn last_commit(&self) -> Result<RedbCommit> {
+        let header = FileHeader::read(&self.file)?;
         if let Some((_, commit)) = shared(&self.seen).filter(|(seen, _)| *seen == Some(header)) {
             return Ok(commit);
         }
         let _turn = lock(&self.catching_up);
-        let mut header = Header::read(&self.file)?;
+        let mut header = FileHeader::read(&self.file)?;
         loop {
             let commit = self.commit_of(&header);
             // Only a header that lasted was not torn, and had its pages and locks in place.
-            let before = std::mem::replace(&mut header, Header::read(&self.file)?);
+            let before = std::mem::replace(&mut header, FileHeader::read(&self.file)?);
             if before == header {
                 let commit = commit?;
                 let is_settled = header.commit_before_unflushed() != Some(commit.slot);
@@ -102,7 +102,7 @@ impl Reader {
         }
     }
 
-    fn commit_of(&self, header: &Header) -> Result<Commit> {
+    fn commit_of(&self, header: &FileHeader) -> Result<RedbCommit> {
         let last = header.last_commit()?;
         let slot = match header.commit_before_unflushed() {
             Some(before)
@@ -118,11 +118,14 @@ impl Reader {
             header.require_length(self.file.size()?)?;
         }
         let seen = shared(&self.seen).filter(|(_, commit)| commit.slot == slot);
-        seen.map_or_else(|| Commit::read(&self.file, slot), |(_, commit)| Ok(commit))
+        seen.map_or_else(
+            || RedbCommit::read(&self.file, slot),
+            |(_, commit)| Ok(commit),
+        )
     }
 
     /// Runs `work` on the last commit, and again for as long as a writer overtakes it.
-    pub fn on_last_commit<T>(&self, mut work: impl FnMut(&Commit) -> Result<T>) -> Result<T> {
+    pub fn on_last_commit<T>(&self, mut work: impl FnMut(&RedbCommit) -> Result<T>) -> Result<T> {
         let mut commit = self.last_commit()?;
         loop {
             let outcome = work(&commit);
@@ -134,7 +137,11 @@ impl Reader {
     }
 
     /// The newer commit that explains why a read of `commit` failed.
-    fn overtaking<T>(&self, commit: &Commit, outcome: &Result<T>) -> Result<Option<Commit>> {
+    fn overtaking<T>(
+        &self,
+        commit: &RedbCommit,
+        outcome: &Result<T>,
+    ) -> Result<Option<RedbCommit>> {
         match outcome {
             Err(Error::Damaged(_)) => Ok(Some(self.last_commit()?).filter(|last| last != commit)),
             _ => Ok(None),
@@ -142,9 +149,9 @@ impl Reader {
     }
 
     /// From a page of a table of rows, one step toward `key`: to a child, or else it is the leaf.
-    fn step(&self, link: Link, key: u64) -> Result<ControlFlow<Vec<u8>, Link>> {
+    fn step(&self, link: RedbLink, key: u64) -> Result<ControlFlow<Vec<u8>, RedbLink>> {
         let child_in = |page: &[u8]| {
-            let branch = Node::of_rows(page);
+            let branch = RedbNode::of_rows(page);
             let child = branch.child(branch.place_of(key));
             child.map(Continue).ok_or_else(|| bad_page(link))
         };
@@ -153,7 +160,7 @@ impl Reader {
             return child_in(page);
         }
         let page = read_page(&self.file, link, Widths::ROWS)?;
-        if !Node::of_rows(&page).is_branch() {
+        if !RedbNode::of_rows(&page).is_branch() {
             return Ok(Break(page));
         }
         if page.len() <= self.shard_bytes {
@@ -173,7 +180,7 @@ impl Reader {
         &self,
         tree: Tree,
         key: u64,
-        mut stop: impl FnMut(Link) -> bool,
+        mut stop: impl FnMut(RedbLink) -> bool,
     ) -> Result<Option<Vec<u8>>> {
         let Some(mut link) = tree.root else {
             return Ok(None);
@@ -194,7 +201,7 @@ impl Reader {
         let Some(mut page) = self.descend(tree, key, |_| false)? else {
             return Ok(None);
         };
-        let leaf = Node::of_rows(&page);
+        let leaf = RedbNode::of_rows(&page);
         let place = leaf.place_of(key);
         if leaf.row_key(place) != Some(key) {
             return Ok(None);
@@ -209,9 +216,9 @@ impl Reader {
     }
 
     /// Runs `work` on one commit, starting again if a writer overtakes it.
-    pub fn view<T>(self: &Arc<Self>, mut work: impl FnMut(&View) -> Result<T>) -> Result<T> {
+    pub fn view<T>(self: &Arc<Self>, mut work: impl FnMut(&FileView) -> Result<T>) -> Result<T> {
         loop {
-            let view = View {
+            let view = FileView {
                 reader: self.clone(),
                 commit: OnceLock::new(),
                 is_overtaken: AtomicBool::new(false),
@@ -225,52 +232,52 @@ impl Reader {
 }
 
 /// The file as of one redb commit: the last, when an answer first depended on which.
-pub(crate) struct View {
+pub(crate) struct FileView {
     reader: Arc<Reader>,
-    commit: OnceLock<Commit>,
+    commit: OnceLock<RedbCommit>,
     is_overtaken: AtomicBool,
 }
 
-impl View {
-    pub fn get(&self, rows: Rows, key: u64) -> Result<Option<Vec<u8>>> {
+impl FileView {
+    pub fn get(&self, table: RedbTable, key: u64) -> Result<Option<Vec<u8>>> {
         let get = |tree| self.reader.get(tree, key);
-        if !rows.never_change() {
-            return self.read(rows, get, |_| None);
+        if !table.never_change() {
+            return self.read(table, get, |_| None);
         }
         // Such a row is the same in every commit that has it, which spares a read of the header.
         let found_in = |tree| get(tree).ok().flatten().map(Some);
-        let tree_in = |commit: &Commit| commit.trees[rows as usize];
+        let tree_in = |commit: &RedbCommit| commit.trees[table as usize];
         if self.commit.get().is_none() {
             let seen = (shared(&self.reader.seen).as_ref()).and_then(|(_, seen)| tree_in(seen));
             if let Some(row) = seen.and_then(found_in) {
                 return Ok(row);
             }
         }
-        self.read(rows, get, |newer| found_in(tree_in(newer)?))
+        self.read(table, get, |newer| found_in(tree_in(newer)?))
     }
 
-    pub fn last_key(&self, rows: Rows) -> Result<Option<u64>> {
+    pub fn last_key(&self, table: RedbTable) -> Result<Option<u64>> {
         let last_key = |tree| {
             let page = self.reader.descend(tree, u64::MAX, |_| false)?;
-            let leaf = page.as_deref().map(Node::of_rows);
+            let leaf = page.as_deref().map(RedbNode::of_rows);
             Ok(leaf.and_then(|leaf| leaf.row_key(leaf.keys() - 1)))
         };
-        self.read(rows, last_key, |_| None)
+        self.read(table, last_key, |_| None)
     }
 
     /// Asks this view's commit. If that is overtaken and `stand_in` has no answer from the newer
     /// one, the whole view is run again.
     fn read<T>(
         &self,
-        rows: Rows,
+        table: RedbTable,
         ask: impl FnOnce(Tree) -> Result<T>,
-        stand_in: impl FnOnce(&Commit) -> Option<T>,
+        stand_in: impl FnOnce(&RedbCommit) -> Option<T>,
     ) -> Result<T> {
         let commit = match self.commit.get() {
             Some(commit) => commit,
             None => (self.reader.last_commit()).map(|last| self.commit.get_or_init(|| last))?,
         };
-        let outcome = ask(commit.tree(rows)?);
+        let outcome = ask(commit.tree(table)?);
         if let Some(newer) = self.reader.overtaking(commit, &outcome)? {
             match stand_in(&newer) {
                 Some(answer) => return Ok(answer),

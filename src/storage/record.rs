@@ -26,7 +26,7 @@ const BASE: u8 = 2;
 
 /// Where a record belongs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Header {
+pub(crate) struct RecordHeader {
     /// Tells this log's records from those of a database that was stored as a value.
     pub log_id: u32,
     /// When the commit was made, in microseconds since 1970.
@@ -44,7 +44,7 @@ pub(crate) struct Header {
     pub base: bool,
 }
 
-impl Header {
+impl RecordHeader {
     /// Replaces `out` with a whole record. `carried` continues the value that ended the one before.
     pub(super) fn frame(&self, carried: &[u8], pieces: &[u8], out: &mut Vec<u8>) {
         out.clear();
@@ -136,7 +136,7 @@ struct Piece {
 /// A record whose CRC has been verified.
 #[derive(Debug)]
 pub(crate) struct Record {
-    pub header: Header,
+    pub header: RecordHeader,
     bytes: Vec<u8>,
     carried: Range<usize>,
     pieces: Vec<Piece>,
@@ -153,7 +153,7 @@ impl Record {
         let length = u32::from_le_bytes(input.array()?) as usize;
         let bytes = bytes.get(..length).filter(|_| length <= MAX_RECORD_BYTES)?;
         let mut input = Input(bytes.get(PREFIX_BYTES..)?);
-        let header = Header::decode(&mut input)?;
+        let header = RecordHeader::decode(&mut input)?;
         let just_read = |bytes: &[u8], input: &Input<'_>| {
             length - input.0.len() - bytes.len()..length - input.0.len()
         };
@@ -255,7 +255,7 @@ impl Record {
 
     /// An error that names this record, and then says `what` is wrong with it.
     pub fn damaged(&self, what: impl std::fmt::Display) -> Error {
-        let Header { record, commit, .. } = self.header;
+        let RecordHeader { record, commit, .. } = self.header;
         Error::Damaged(format!("log record {record}, of commit {commit}, {what}"))
     }
 }

@@ -43,12 +43,12 @@ pub(super) fn checksum(bytes: &[u8]) -> u128 {
 
 /// Where a page is, and what it must hash to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Link {
+pub(super) struct RedbLink {
     pub page_number: u64,
     pub checksum: u128,
 }
 
-impl Link {
+impl RedbLink {
     /// The root of a tree, stored at `offset`, unless the byte at `flag` says that it is empty.
     pub fn root(bytes: &[u8], flag: usize, offset: usize) -> Option<Self> {
         bytes.get(flag).filter(|&&is_there| is_there != 0)?;
@@ -77,17 +77,17 @@ impl Link {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Slot {
     /// The tree that lists our tables.
-    pub tables: Option<Link>,
+    pub tables: Option<RedbLink>,
     /// The tree that lists redb's own: the free pages, and the allocator's state.
-    pub system_tables: Option<Link>,
+    pub system_tables: Option<RedbLink>,
     transaction: u64,
 }
 
 /// The first bytes of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Header([u8; HEADER_BYTES + SEAL_BYTES]);
+pub(super) struct FileHeader([u8; HEADER_BYTES + SEAL_BYTES]);
 
-impl Header {
+impl FileHeader {
     /// Reads without a lock, so the result is torn if a writer is at it.
     pub fn read(file: &OpenFile) -> Result<Self> {
         const WINDOWS_LOCK_VIOLATION: i32 = 33;
@@ -146,8 +146,8 @@ impl Header {
     fn slot(&self, index: usize) -> Option<Slot> {
         let bytes = self.slot_bytes(index);
         (checksum(&bytes[..112]) == checksum_at(bytes, 112)?).then_some(Slot {
-            tables: Link::root(bytes, 1, 8),
-            system_tables: Link::root(bytes, 2, 40),
+            tables: RedbLink::root(bytes, 1, 8),
+            system_tables: RedbLink::root(bytes, 2, 40),
             transaction: number_at(bytes, 104, 8)?,
         })
     }
@@ -231,8 +231,8 @@ impl Header {
     }
 
     /// The root of the list of tables, whatever the state of the rest.
-    pub fn unverified_tables(&self) -> Option<Link> {
-        Link::root(self.slot_bytes(self.primary()), 1, 8)
+    pub fn unverified_tables(&self) -> Option<RedbLink> {
+        RedbLink::root(self.slot_bytes(self.primary()), 1, 8)
     }
 }
 

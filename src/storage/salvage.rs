@@ -10,9 +10,9 @@ use std::sync::Arc;
 
 use super::btree::row_count;
 use super::disk::{Access, OpenFile};
-use super::record::{Header, MAGIC, MAX_RECORD_BYTES, Record};
+use super::record::{MAGIC, MAX_RECORD_BYTES, Record, RecordHeader};
 use super::redb_layout::PAGE_BYTES;
-use super::rows::Rows;
+use super::redb_table::RedbTable;
 use super::{RecordSource, Settings, Store};
 use crate::{Error, Result};
 
@@ -21,13 +21,13 @@ const WINDOW_BYTES: usize = 1 << 20;
 /// A frame that verified, and where it lies in the file.
 #[derive(Clone, Copy)]
 struct Frame {
-    header: Header,
+    header: RecordHeader,
     offset: u64,
     length: usize,
 }
 
 enum Source {
-    Rows(Arc<Store>),
+    Store(Arc<Store>),
     Scan(OpenFile),
 }
 
@@ -55,14 +55,14 @@ impl Salvage {
             return Err(refusal);
         }
         Ok(Self {
-            noted_records: row_count(&file, Rows::Log.name()),
+            noted_records: row_count(&file, RedbTable::Log.name()),
             source: Source::Scan(file),
             frames,
         })
     }
 
     fn from_rows(store: Arc<Store>) -> Result<Self> {
-        let last = store.view(|view| Ok(view.last_key(Rows::Log)?.unwrap_or(0)))?;
+        let last = store.view(|view| Ok(view.last_key(RedbTable::Log)?.unwrap_or(0)))?;
         if last > store.file_bytes()? {
             return Err(Error::Damaged(format!(
                 "the log cannot have {last} records"
@@ -81,14 +81,14 @@ impl Salvage {
             }
         }
         Ok(Self {
-            source: Source::Rows(store),
+            source: Source::Store(store),
             frames: choose(frames),
             noted_records: Some(last),
         })
     }
 
     /// The headers of the records that were found, in order. Their commits never decrease.
-    pub fn headers(&self) -> impl Iterator<Item = Header> {
+    pub fn headers(&self) -> impl Iterator<Item = RecordHeader> {
         self.frames.values().map(|frame| frame.header)
     }
 }
@@ -98,7 +98,7 @@ impl RecordSource for Salvage {
         let lost = || Error::Damaged(format!("log record {number} is lost"));
         let frame = self.frames.get(&number).ok_or_else(lost)?;
         match &self.source {
-            Source::Rows(store) => store.record(number),
+            Source::Store(store) => store.record(number),
             Source::Scan(file) => {
                 Record::from_row(number, &file.read_up_to(frame.offset, frame.length)?)
                     .map(Arc::new)
@@ -159,12 +159,12 @@ fn choose(mut frames: Vec<Frame>) -> BTreeMap<u64, Frame> {
     frames.sort_unstable_by_key(|frame| (frame.header.commit, frame.header.time));
 
     let mut chosen = BTreeMap::new();
-    let mut later: Option<Header> = None;
+    let mut later: Option<RecordHeader> = None;
     for attempts in frames
         .chunk_by(|a, b| a.header.commit == b.header.commit)
         .rev()
     {
-        let leads_on = |header: &Header| {
+        let leads_on = |header: &RecordHeader| {
             later.is_none_or(|later| {
                 let commits_apart = later.commit - header.commit;
                 later.first_record().saturating_sub(header.record) >= commits_apart
@@ -175,7 +175,7 @@ fn choose(mut frames: Vec<Frame>) -> BTreeMap<u64, Frame> {
         let Some(real) = attempts.iter().map(|frame| frame.header).rfind(leads_on) else {
             continue;
         };
-        let is_real = |header: &Header| {
+        let is_real = |header: &RecordHeader| {
             (header.time, header.first_record()) == (real.time, real.first_record())
         };
         let parts = attempts

@@ -13,11 +13,11 @@ use super::claim::Claim;
 use super::disk::{Access, OpenFile, Volume, about};
 use super::handle::Handle;
 use super::hold::{Hold, Holds};
-use super::reader::{Reader, View};
+use super::reader::{FileView, Reader};
 use super::record_cache::RecordCache;
-use super::redb_layout::Header;
-use super::rows::{FORMAT_VERSION, Rows, Writer};
-use super::{NewFile, verify};
+use super::redb_layout::FileHeader;
+use super::redb_table::{FORMAT_VERSION, RedbTable, Writer};
+use super::verify;
 use crate::support::lock;
 use crate::{Error, Result};
 
@@ -103,30 +103,14 @@ impl Store {
         })
     }
 
-    /// Opens the file, or makes it if there is none or an empty one.
-    pub fn create(settings: &Settings, path: &Path) -> Result<Arc<Self>> {
-        let resolved = (settings.volume.resolve(path)).map_err(|cause| about(path, cause))?;
-        let store = match Claim::take(&*settings.volume, &resolved, Access::Write) {
-            Ok(empty) if empty.is_of_empty_file()? => {
-                Self::claimed(settings, &resolved, &resolved, empty)
-                    .and_then(|empty| NewFile::replacing(&empty)?.publish())
-            }
-            Ok(claim) => Self::open_claimed(settings, &resolved, claim),
-            Err(Error::NotFound(_)) => {
-                match NewFile::at(settings, path, None).and_then(NewFile::publish) {
-                    Err(Error::AlreadyExists(_)) => Self::open(settings, path),
-                    made => made,
-                }
-            }
-            Err(error) => Err(error),
-        };
-        store.map_err(|error| naming(path, error))
-    }
-
-    fn open_claimed(settings: &Settings, path: &Path, claim: Claim) -> Result<Arc<Self>> {
+    pub(super) fn open_claimed(
+        settings: &Settings,
+        path: &Path,
+        claim: Claim,
+    ) -> Result<Arc<Self>> {
         let store = Self::claimed(settings, path, path, claim)?;
         // An empty file is no database.
-        let header = Header::read(&store.reader.file)?;
+        let header = FileHeader::read(&store.reader.file)?;
         verify::bookkeeping(&store.reader)?;
         // Without a seal, only a walk can tell that the file has not lost its end.
         if !header.is_sealed() {
@@ -157,7 +141,7 @@ impl Store {
         let (header, version) = match claim.is_of_empty_file()? {
             true => (None, FORMAT_VERSION),
             false => (
-                Some(Header::read(&reader.file)?),
+                Some(FileHeader::read(&reader.file)?),
                 verify::format_version(&reader)?,
             ),
         };
@@ -210,7 +194,7 @@ impl Store {
     }
 
     /// Runs `work` on the last redb commit. It takes no lock, and may run more than once.
-    pub fn view<T>(&self, work: impl FnMut(&View) -> Result<T>) -> Result<T> {
+    pub fn view<T>(&self, work: impl FnMut(&FileView) -> Result<T>) -> Result<T> {
         self.reader.view(work)
     }
 
@@ -252,8 +236,8 @@ impl Store {
         self.with_handle(|handle, _| {
             handle.stop()?;
             let (commit, mut used) = (self.reader.last_commit()?, 0);
-            for &rows in Rows::of_version(self.version) {
-                used += commit.tree(rows)?.page_bytes(&self.reader.file)?;
+            for &table in RedbTable::of_version(self.version) {
+                used += commit.tree(table)?.page_bytes(&self.reader.file)?;
             }
             match self.file_bytes()? > used + used / 50 {
                 true => handle.pack(),

@@ -10,7 +10,7 @@ use fastrand::Rng;
 use tempfile::TempDir;
 
 use super::redb_layout::PAGE_BYTES;
-use super::rows::{FORMAT_VERSION, Rows};
+use super::redb_table::{FORMAT_VERSION, RedbTable};
 use super::{OsVolume, Settings, Store};
 use crate::{Error, Result};
 
@@ -48,13 +48,13 @@ impl File {
     }
 
     fn verify(&self) -> Result<()> {
-        Store::verify(&self.settings, &self.path)
+        Store::verify(&self.settings, &self.path).map(drop)
     }
 }
 
 /// A table whose rows may be overwritten.
-fn changing() -> Rows {
-    *Rows::of_version(FORMAT_VERSION).last().unwrap()
+fn changing() -> RedbTable {
+    *RedbTable::of_version(FORMAT_VERSION).last().unwrap()
 }
 
 fn row_of(key: u64) -> Vec<u8> {
@@ -64,11 +64,12 @@ fn row_of(key: u64) -> Vec<u8> {
 
 fn append(store: &Store, keys: impl IntoIterator<Item = u64>) -> Result<()> {
     store.write(|writer| {
-        (keys.into_iter()).try_for_each(|key| writer.insert(Rows::Log, key, &row_of(key)).map(drop))
+        (keys.into_iter())
+            .try_for_each(|key| writer.insert(RedbTable::Log, key, &row_of(key)).map(drop))
     })
 }
 
-fn get(store: &Store, rows: Rows, key: u64) -> Result<Option<Vec<u8>>> {
+fn get(store: &Store, rows: RedbTable, key: u64) -> Result<Option<Vec<u8>>> {
     store.view(|view| view.get(rows, key))
 }
 
@@ -118,7 +119,7 @@ fn rows_come_back_through_spills_reopenings_and_shrinking() {
 fn a_view_that_a_writer_overtakes_starts_again() {
     let (file, store) = File::new(0);
     let stamp = |number: u8| {
-        let write = |writer: &mut super::rows::Writer<'_>| {
+        let write = |writer: &mut super::redb_table::Writer<'_>| {
             writer.insert(changing(), 0, &[number; 3000])?;
             writer.insert(changing(), 1, &[number; 3000])
         };
@@ -144,9 +145,9 @@ fn readers_and_checks_beside_a_busy_writer_see_each_commit_whole_and_at_once() {
     let is_done = AtomicBool::new(false);
     let observe = |reader: &Store| {
         let last = reader.view(|view| {
-            let last = view.last_key(Rows::Log)?;
+            let last = view.last_key(RedbTable::Log)?;
             let noted = view.get(changing(), 0)?;
-            Ok((last, noted, view.get(Rows::Log, last.unwrap_or(0))?))
+            Ok((last, noted, view.get(RedbTable::Log, last.unwrap_or(0))?))
         });
         let (last, noted, row) = last.unwrap();
         assert!(noted == last.map(|key| key.to_le_bytes().into()) && row == last.map(row_of));
@@ -166,7 +167,7 @@ fn readers_and_checks_beside_a_busy_writer_see_each_commit_whole_and_at_once() {
         let writer = scope.spawn(|| {
             for key in 0..300 {
                 let outcome = store.write(|writer| {
-                    writer.insert(Rows::Log, key, &row_of(key))?;
+                    writer.insert(RedbTable::Log, key, &row_of(key))?;
                     writer.insert(changing(), 0, &key.to_le_bytes())
                 });
                 assert_eq!(outcome.map(|_| observe(&reader)).unwrap(), Some(key));
@@ -192,8 +193,8 @@ fn neither_an_open_nor_a_commit_reads_other_rows() {
     let (file, store) = File::new(1 << 20);
     for mut bytes in killed_and_closed(&file, &store, 1000) {
         let early_leaves = bytes.chunks_mut(PAGE_BYTES).filter(|page| {
-            let node = super::btree::Node::of_rows(page);
-            page[0] == 1 && node.row_key(0).is_some_and(|key| (10..900).contains(&key))
+            let node = super::btree::RedbNode::of_rows(page);
+            page[0] == 1 && node.row_key(0).is_some_and(|key| (100..900).contains(&key))
         });
         assert!(early_leaves.map(|page| page.fill(0)).count() > 300);
         fs::write(&file.path, &bytes).unwrap();
@@ -201,9 +202,9 @@ fn neither_an_open_nor_a_commit_reads_other_rows() {
         assert!(fs::read(&file.path).unwrap() == bytes);
         append(&writer, [1003]).unwrap();
         let reader = file.reader().unwrap();
-        assert!(get(&reader, Rows::Log, 1003).unwrap() == Some(row_of(1003)));
+        assert!(get(&reader, RedbTable::Log, 1003).unwrap() == Some(row_of(1003)));
         assert!(matches!(
-            get(&reader, Rows::Log, 500),
+            get(&reader, RedbTable::Log, 500),
             Err(Error::Damaged(_))
         ));
         assert!(matches!(file.verify(), Err(Error::Damaged(_))));
@@ -213,7 +214,10 @@ fn neither_an_open_nor_a_commit_reads_other_rows() {
 /// The keys whose rows can be read. Every answer is right, or says that the file is damaged.
 fn whole_rows(file: &File, keys: impl Iterator<Item = u64>) -> Vec<u64> {
     let reader = file.reader();
-    let is_whole = |&key: &u64| match reader.as_ref().map(|reader| get(reader, Rows::Log, key)) {
+    let is_whole = |&key: &u64| match reader
+        .as_ref()
+        .map(|reader| get(reader, RedbTable::Log, key))
+    {
         Ok(Ok(row)) if row == Some(row_of(key)) => true,
         Ok(Err(Error::Damaged(_))) | Err(Error::Damaged(_) | Error::NotADatabase(_)) => false,
         other => panic!("the row {key} is {other:?}"),

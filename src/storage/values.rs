@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::item::{LoggedValue, locate};
 use super::record::Record;
-use super::rows::Rows;
+use super::redb_table::RedbTable;
 use super::store::Store;
 use crate::row::{ValueRef, ValueSource};
 use crate::support::lock;
@@ -42,7 +42,7 @@ pub(crate) fn value_of<'a>(
 
 impl Store {
     pub(super) fn uncached_record(&self, number: u64) -> Result<Record> {
-        let row = self.view(|view| view.get(Rows::Log, number))?;
+        let row = self.view(|view| view.get(RedbTable::Log, number))?;
         Record::from_row(
             number,
             &row.ok_or_else(|| Error::Damaged(format!("log record {number} is missing")))?,

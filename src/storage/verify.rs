@@ -2,9 +2,9 @@
 
 use super::btree::{Tree, Visit};
 use super::disk::OpenFile;
-use super::reader::{Commit, Reader};
+use super::reader::{Reader, RedbCommit};
 use super::redb_layout::{PAGE_BYTES, number_at};
-use super::rows::{FORMAT_KEY, FORMAT_VERSION, META_NAME, Rows};
+use super::redb_table::{FORMAT_KEY, FORMAT_VERSION, META_NAME, RedbTable};
 use crate::{Error, Result};
 
 /// The format version of a file that has the tables of that version.
@@ -20,9 +20,9 @@ pub(super) fn format_version(reader: &Reader) -> Result<u32> {
             })?;
         }
         match found {
-            Some(version @ 1..=FORMAT_VERSION) => Rows::of_version(version)
+            Some(version @ 1..=FORMAT_VERSION) => RedbTable::of_version(version)
                 .iter()
-                .try_for_each(|&rows| commit.tree(rows).map(drop))
+                .try_for_each(|&table| commit.tree(table).map(drop))
                 .map(|()| version),
             Some(found) => Err(Error::UnsupportedVersion {
                 found,
@@ -36,8 +36,12 @@ pub(super) fn format_version(reader: &Reader) -> Result<u32> {
 }
 
 /// Shows every page of a commit but those of its rows.
-pub(super) fn walk_bookkeeping(file: &OpenFile, commit: &Commit, visit: Visit<'_>) -> Result<()> {
-    let of_rows = Rows::ALL.map(|rows| commit.tree(rows).ok());
+pub(super) fn walk_bookkeeping(
+    file: &OpenFile,
+    commit: &RedbCommit,
+    visit: Visit<'_>,
+) -> Result<()> {
+    let of_rows = RedbTable::ALL.map(|table| commit.tree(table).ok());
     for list in [commit.slot.tables, commit.slot.system_tables].map(Tree::of_tables) {
         list.walk(file, 0, visit)?;
         for (_, tree) in list.tables(file)? {
@@ -62,15 +66,17 @@ pub(super) fn bookkeeping(reader: &Reader) -> Result<()> {
 
 /// Verifies every page of rows. Overtaken by a writer, it goes on from the key that it had reached.
 pub(super) fn rows(reader: &Reader, version: u32) -> Result<()> {
-    Rows::of_version(version).iter().try_for_each(|&rows| {
-        let mut reached = 0;
-        reader.on_last_commit(|commit| {
-            (commit.tree(rows)?).walk(&reader.file, reached, &mut |_, node| {
-                if !node.is_branch() {
-                    reached = node.row_key(0).unwrap_or(reached);
-                }
-                Ok(())
+    RedbTable::of_version(version)
+        .iter()
+        .try_for_each(|&table| {
+            let mut reached = 0;
+            reader.on_last_commit(|commit| {
+                (commit.tree(table)?).walk(&reader.file, reached, &mut |_, node| {
+                    if !node.is_branch() {
+                        reached = node.row_key(0).unwrap_or(reached);
+                    }
+                    Ok(())
+                })
             })
         })
-    })
 }

@@ -12,7 +12,7 @@ use crate::limits::{
 };
 use crate::read::{Lifespan, OwnedEntry};
 use crate::row::{Key, Span};
-use crate::value::encode_value;
+use crate::value::{encode_cbor, encode_value};
 use crate::{Error, Result, Schema};
 
 /// A table in a [`WriteTransaction`](crate::WriteTransaction).
@@ -74,6 +74,8 @@ impl<'t> TableMut<'t> {
     }
 
     /// [`put`](Self::put) with a typed value, which [`Entry::value_as`](crate::Entry::value_as) reads.
+    /// Untagged and internally tagged enums and `serde_json::Value` cannot be read back from it, and
+    /// need [`put_cbor`](Self::put_cbor).
     ///
     /// # Errors
     ///
@@ -86,6 +88,22 @@ impl<'t> TableMut<'t> {
         value: &T,
     ) -> Result<()> {
         self.put(key, time, point, encode_value(value)?)
+    }
+
+    /// [`put`](Self::put) with a value of any serde type, in an encoding that describes itself.
+    /// [`Entry::value_cbor`](crate::Entry::value_cbor) reads it.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::ValueEncoding`] if the value cannot be [encoded](encode_cbor).
+    pub fn put_cbor<T: Serialize + ?Sized>(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        time: i64,
+        point: impl AsRef<[f64]>,
+        value: &T,
+    ) -> Result<()> {
+        self.put(key, time, point, encode_cbor(value)?)
     }
 
     /// Makes the key absent from `time` until its next operation. The delete is kept even if the key is

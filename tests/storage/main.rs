@@ -20,3 +20,4 @@ mod sharing;
 mod size;
 mod support;
 mod surroundings;
+mod typed_values;

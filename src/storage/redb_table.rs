@@ -42,14 +42,14 @@ impl<T, E: Into<redb::Error>> OrFail<T> for Result<T, E> {
 
 /// A redb table from `u64` to bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Rows {
+pub(crate) enum RedbTable {
     Log,
     Checkpoint,
     Pages,
     Head,
 }
 
-impl Rows {
+impl RedbTable {
     pub(super) const ALL: [Self; 4] = [Self::Log, Self::Checkpoint, Self::Pages, Self::Head];
 
     /// Whether a key, once it has a row, never has another.
@@ -90,7 +90,7 @@ pub(super) fn create_tables(transaction: &WriteTransaction) -> Result<()> {
     meta.insert(FORMAT_KEY, FORMAT_VERSION).or_fail()?;
     let mut writer = Writer::new(transaction, FORMAT_VERSION)?;
     writer
-        .insert(Rows::Head, MANIFEST_KEY, &Manifest::default().encode())
+        .insert(RedbTable::Head, MANIFEST_KEY, &Manifest::default().encode())
         .map(drop)
 }
 
@@ -98,47 +98,47 @@ type OpenTable<'t> = Table<'t, u64, &'static [u8]>;
 
 /// One redb transaction. It reads its own writes.
 pub(crate) struct Writer<'t> {
-    tables: [Option<OpenTable<'t>>; Rows::ALL.len()],
+    tables: [Option<OpenTable<'t>>; RedbTable::ALL.len()],
 }
 
 impl<'t> Writer<'t> {
     pub(super) fn new(transaction: &'t WriteTransaction, version: u32) -> Result<Self> {
         let mut tables = [const { None }; _];
-        for &rows in Rows::of_version(version) {
-            tables[rows as usize] = Some(transaction.open_table(rows.definition()).or_fail()?);
+        for &table in RedbTable::of_version(version) {
+            tables[table as usize] = Some(transaction.open_table(table.definition()).or_fail()?);
         }
         Ok(Self { tables })
     }
 
-    fn table(&self, rows: Rows) -> Result<&OpenTable<'t>> {
-        let table = self.tables[rows as usize].as_ref();
-        table.ok_or_else(|| rows.missing())
+    fn table(&self, table: RedbTable) -> Result<&OpenTable<'t>> {
+        let open = self.tables[table as usize].as_ref();
+        open.ok_or_else(|| table.missing())
     }
 
-    fn table_mut(&mut self, rows: Rows) -> Result<&mut OpenTable<'t>> {
-        let table = self.tables[rows as usize].as_mut();
-        table.ok_or_else(|| rows.missing())
+    fn table_mut(&mut self, table: RedbTable) -> Result<&mut OpenTable<'t>> {
+        let open = self.tables[table as usize].as_mut();
+        open.ok_or_else(|| table.missing())
     }
 
-    pub fn get(&self, rows: Rows, key: u64) -> Result<Option<Vec<u8>>> {
-        let row = self.table(rows)?.get(key).or_fail()?;
+    pub fn get(&self, table: RedbTable, key: u64) -> Result<Option<Vec<u8>>> {
+        let row = self.table(table)?.get(key).or_fail()?;
         Ok(row.map(|row| row.value().to_vec()))
     }
 
     /// The first row whose key is at least `key`.
-    pub fn first_from(&self, rows: Rows, key: u64) -> Result<Option<(u64, Vec<u8>)>> {
-        let first = self.table(rows)?.range(key..).or_fail()?.next();
+    pub fn first_from(&self, table: RedbTable, key: u64) -> Result<Option<(u64, Vec<u8>)>> {
+        let first = self.table(table)?.range(key..).or_fail()?.next();
         let first = first.transpose().or_fail()?;
         Ok(first.map(|(key, row)| (key.value(), row.value().to_vec())))
     }
 
     /// Sets a row, and says whether there was one.
-    pub fn insert(&mut self, rows: Rows, key: u64, row: &[u8]) -> Result<bool> {
-        Ok(self.table_mut(rows)?.insert(key, row).or_fail()?.is_some())
+    pub fn insert(&mut self, table: RedbTable, key: u64, row: &[u8]) -> Result<bool> {
+        Ok(self.table_mut(table)?.insert(key, row).or_fail()?.is_some())
     }
 
     /// Removes a row, and says whether there was one.
-    pub fn remove(&mut self, rows: Rows, key: u64) -> Result<bool> {
-        Ok(self.table_mut(rows)?.remove(key).or_fail()?.is_some())
+    pub fn remove(&mut self, table: RedbTable, key: u64) -> Result<bool> {
+        Ok(self.table_mut(table)?.remove(key).or_fail()?.is_some())
     }
 }
