@@ -105,5 +105,7 @@ mod probes;
 pub mod testing {
     pub use crate::probes::*;
     pub use crate::storage::{Access, FileId, Kept, Volume};
-    pub use crate::support::work::{Aid, Work, switch_off, take_work, use_miniatures};
+    pub use crate::support::work::{
+        Aid, Work, before_spills, switch_off, take_work, use_miniatures,
+    };
 }

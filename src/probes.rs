@@ -1,17 +1,23 @@
 //! Ways for tests and fuzzers to reach the checkers and decoders behind the public API.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::edition::{Changes, Edition, Tables};
 use crate::page::{PageSource, Reporter, Scratch, Workspace};
-use crate::storage::{Manifest, OsVolume, Record, Volume};
+use crate::storage::{Manifest, OsVolume, Record, Store, Volume};
 use crate::support::lock;
-use crate::{Error, Result, Snapshot};
+use crate::{Builder, Error, Result, Snapshot};
 
 /// The operating system's files, for a test's own volume to build on.
 pub fn os_volume() -> Arc<dyn Volume> {
     Arc::new(OsVolume)
+}
+
+/// Verifies every page of a file, and gives the checksum over all its rows.
+pub fn verified_checksum(builder: &Builder, path: &Path) -> Result<u128> {
+    Store::verify(&builder.settings(), path)?.checksum()
 }
 
 /// Runs every structural checker on every table, and gives the first fault.

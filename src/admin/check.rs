@@ -74,7 +74,7 @@ impl Builder {
 fn check(builder: &Builder, path: &Path) -> Result<CheckReport> {
     let settings = &builder.settings();
     let mut report = CheckReport::default();
-    match Store::verify(settings, path).and_then(|()| Store::open_read_only(settings, path)) {
+    match Store::verify(settings, path) {
         Ok(store) => check_contents(
             &PagedFile::new(store, &builder.workspace(path)),
             &mut report,
@@ -103,6 +103,9 @@ fn check_contents(file: &Arc<PagedFile>, report: &mut CheckReport) -> Result<()>
         .map_or(manifest.end, |edition| edition.manifest.end);
     report.commits = end.commit - end.trimmed_through;
     report.note(check_log(&file.store, end))?;
+    if !file.is_unpaged() {
+        report.note(file.store.check_garbage())?;
+    }
     let Some(edition) = edition else {
         return Ok(());
     };

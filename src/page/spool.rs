@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use super::workspace::{Lease, Workspace, in_temporary_file};
 use crate::Result;
 use crate::support::lock;
+use crate::support::work::allow_spill;
 
 /// It keeps up to this share of the budget in memory.
 const SHARE: usize = 8;
@@ -47,7 +48,8 @@ impl Spool {
         if let Some(file) = &self.file {
             let mut file = lock(file);
             file.seek(SeekFrom::Start(self.len - self.memory.len() as u64))
-                .and_then(|_| file.write_all(bytes))
+                .and_then(|_| allow_spill())
+                .and_then(|()| file.write_all(bytes))
                 .map_err(in_temporary_file)?;
         } else {
             self.memory.extend_from_slice(bytes);

@@ -206,12 +206,16 @@ impl Tree {
     }
 
     /// Shows every key with its value.
-    pub fn for_each(self, file: &OpenFile, mut show: impl FnMut(&[u8], &[u8])) -> Result<()> {
+    pub fn for_each(
+        self,
+        file: &OpenFile,
+        mut show: impl FnMut(&[u8], &[u8]) -> Result<()>,
+    ) -> Result<()> {
         self.walk(file, 0, &mut |link, node| {
             for index in (0..node.keys()).filter(|_| !node.is_branch()) {
                 let pair = node.key(index).zip(node.value(index));
                 let (key, value) = pair.ok_or_else(|| bad_page(link))?;
-                show(key, value);
+                show(key, value)?;
             }
             Ok(())
         })
@@ -237,6 +241,7 @@ impl Tree {
             if table.first() == Some(&PLAIN_TABLE) {
                 tables.push((name.to_vec(), Self { root, widths }));
             }
+            Ok(())
         })?;
         Ok(tables)
     }

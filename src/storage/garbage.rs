@@ -40,6 +40,16 @@ fn decode(key: u64, row: &[u8]) -> Result<(u64, Vec<u64>)> {
     decode().ok_or_else(|| Error::Damaged(format!("the list of garbage {key} fails verification")))
 }
 
+impl Store {
+    /// Verifies the lists of garbage, which otherwise only a write reads.
+    pub fn check_garbage(&self) -> Result<()> {
+        self.check_rows(RedbTable::Head, |key, row| match key {
+            MANIFEST_KEY => Ok(()),
+            _ => decode(key, row).map(drop),
+        })
+    }
+}
+
 /// Removes what it can of one row's pages.
 fn sift(
     store: &Store,

@@ -14,6 +14,7 @@ mod garbage;
 mod handle;
 mod hold;
 mod item;
+mod landmark;
 mod log;
 mod log_end;
 mod manifest;

@@ -43,7 +43,7 @@ impl NewFile {
 
     /// An empty database that will replace the file that `old` writes.
     pub fn replacing(old: &Arc<Store>) -> Result<Self> {
-        old.with_handle(|handle, volume| handle.require_in_place(volume))?;
+        old.require_in_place()?;
         let mut file = Self::begin(old.settings(), old.path(), Some(old.path()))?;
         file.require_rights_of(old)?;
         file.replaced = Some(old.clone());
@@ -86,11 +86,14 @@ impl NewFile {
         Ok(file)
     }
 
-    /// Gives the draft the rights that the old file has now, or refuses.
+    /// Gives the draft the rights that the old file has now, or refuses. That must still have its name.
     fn require_rights_of(&self, old: &Store) -> Result<()> {
         // Whoever may write a file may also fill an empty one, or migrate an old one.
         let is_compaction = old.format_version() == FORMAT_VERSION && old.file_bytes()? > 0;
-        let kept = (old.settings().volume).copy_permissions(old.path(), &self.draft)?;
+        let kept = (old.settings().volume).copy_permissions(old.path(), &self.draft);
+        // If the name is no longer the old file's, that is the cause of whatever went wrong.
+        old.require_in_place()?;
+        let kept = kept?;
         if kept == Kept::All || (kept == Kept::AllButOwner && !is_compaction) {
             return Ok(());
         }
@@ -106,12 +109,12 @@ impl NewFile {
     /// Gives the file its name, durably.
     pub fn publish(self) -> Result<Arc<Store>> {
         let target = self.store.path();
-        if let Some(old) = &self.replaced {
-            old.with_handle(|handle, volume| handle.require_in_place(volume))?;
-            self.require_rights_of(old)?;
-        }
         self.store.with_handle(|handle, volume| {
             handle.require_in_place(volume)?;
+            // Last of all, since no system can rename over one particular file only.
+            if let Some(old) = &self.replaced {
+                self.require_rights_of(old)?;
+            }
             volume
                 .rename(&self.draft, target, self.replaced.is_some())
                 .map_err(|cause| match cause.kind() {

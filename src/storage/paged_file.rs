@@ -36,14 +36,16 @@ impl PagedFile {
 
     /// The latest manifest. An unpaged file has none, and gets one with only the end of its log.
     pub fn manifest(&self) -> Result<Manifest> {
-        if self.is_unpaged() {
+        let manifest = if self.is_unpaged() {
             let last = self.store.view(|view| view.last_key(RedbTable::Log))?;
-            return Ok(Manifest::unstored(self.store.end_at(last.unwrap_or(0))?, 0));
-        }
-        let row = self
-            .store
-            .view(|view| view.get(RedbTable::Head, MANIFEST_KEY))?;
-        Manifest::decode(&row.ok_or_else(|| Error::Damaged("its manifest is missing".into()))?)
+            Manifest::unstored(self.store.end_at(last.unwrap_or(0))?, 0)
+        } else {
+            let row = (self.store).view(|view| view.get(RedbTable::Head, MANIFEST_KEY))?;
+            Manifest::decode(&row.ok_or_else(|| Error::Damaged("its manifest is missing".into()))?)?
+        };
+        self.store.require_same_log()?;
+        self.store.reach(manifest.end);
+        Ok(manifest)
     }
 
     /// The latest manifest, with its pages held. `seen` was read a moment ago.
@@ -73,7 +75,7 @@ impl PagedFile {
                 ..end
             };
         }
-        self.store.write(|writer| {
+        let written = self.store.write(|writer| {
             let pages = NewPages {
                 file: self,
                 writer: RefCell::new(writer),
@@ -104,7 +106,8 @@ impl PagedFile {
             })?;
             writer.insert(RedbTable::Head, MANIFEST_KEY, &manifest.encode())?;
             Ok((manifest, pages.bytes.get(), output))
-        })
+        });
+        written.inspect(|(manifest, ..)| self.store.reach(manifest.end))
     }
 }
 

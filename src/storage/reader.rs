@@ -102,6 +102,11 @@ impl Reader {
         }
     }
 
+    /// The commit that was last read from.
+    pub fn seen_slot(&self) -> Option<Slot> {
+        shared(&self.seen).as_ref().map(|(_, commit)| commit.slot)
+    }
+
     fn commit_of(&self, header: &FileHeader) -> Result<RedbCommit> {
         let last = header.last_commit()?;
         let slot = match header.commit_before_unflushed() {

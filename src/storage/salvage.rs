@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::btree::row_count;
 use super::disk::{Access, OpenFile};
+use super::manifest::{MANIFEST_KEY, Manifest};
 use super::record::{MAGIC, MAX_RECORD_BYTES, Record, RecordHeader};
 use super::redb_layout::PAGE_BYTES;
 use super::redb_table::RedbTable;
@@ -40,10 +41,7 @@ pub(crate) struct Salvage {
 
 impl Salvage {
     pub fn open(settings: &Settings, path: &Path) -> Result<Self> {
-        let refusal = match Store::verify(settings, path)
-            .and_then(|()| Store::open_read_only(settings, path))
-            .and_then(Self::from_rows)
-        {
+        let refusal = match Store::verify(settings, path).and_then(Self::from_rows) {
             Err(error @ (Error::Damaged(_) | Error::NotADatabase(_) | Error::Io(_))) => error,
             outcome => return outcome,
         };
@@ -62,7 +60,16 @@ impl Salvage {
     }
 
     fn from_rows(store: Arc<Store>) -> Result<Self> {
-        let last = store.view(|view| Ok(view.last_key(RedbTable::Log)?.unwrap_or(0)))?;
+        let last = store.view(|view| {
+            // The manifest knows the log's end even if the last rows are lost.
+            let manifest = match store.format_version() {
+                1 => None,
+                _ => view.get(RedbTable::Head, MANIFEST_KEY)?,
+            };
+            let manifest = manifest.and_then(|row| Manifest::decode(&row).ok());
+            let named = manifest.map(|manifest| manifest.end.record);
+            Ok(view.last_key(RedbTable::Log)?.max(named).unwrap_or(0))
+        })?;
         if last > store.file_bytes()? {
             return Err(Error::Damaged(format!(
                 "the log cannot have {last} records"

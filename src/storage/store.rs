@@ -13,9 +13,11 @@ use super::claim::Claim;
 use super::disk::{Access, OpenFile, Volume, about};
 use super::handle::Handle;
 use super::hold::{Hold, Holds};
+use super::landmark::Landmark;
+use super::log_end::LogEnd;
 use super::reader::{FileView, Reader};
 use super::record_cache::RecordCache;
-use super::redb_layout::FileHeader;
+use super::redb_layout::{FileHeader, number_at};
 use super::redb_table::{FORMAT_VERSION, RedbTable, Writer};
 use super::verify;
 use crate::support::lock;
@@ -69,6 +71,7 @@ pub(crate) struct Store {
     /// Whether there is a handle, for those who must not wait for it.
     has_handle: AtomicBool,
     pub(super) cache: RecordCache,
+    landmark: Landmark,
 }
 
 impl Store {
@@ -82,6 +85,7 @@ impl Store {
             handle: Mutex::default(),
             has_handle: AtomicBool::new(false),
             cache: RecordCache::new(settings.cache_bytes / 2),
+            landmark: Landmark::default(),
         }
     }
 
@@ -152,11 +156,31 @@ impl Store {
         Ok(Arc::new(store))
     }
 
-    /// Verifies every page of a file. It works beside a writer.
-    pub fn verify(settings: &Settings, path: &Path) -> Result<()> {
+    /// Opens a file to read, and verifies every page. It works beside a writer.
+    pub fn verify(settings: &Settings, path: &Path) -> Result<Arc<Self>> {
         let store = Self::open_read_only(settings, path)?;
         verify::bookkeeping(&store.reader)?;
-        verify::rows(&store.reader, store.version)
+        verify::rows(&store.reader, store.version).map(|()| store)
+    }
+
+    /// The checksum over all rows of the last commit.
+    #[cfg(feature = "testing")]
+    pub fn checksum(&self) -> Result<u128> {
+        let root = self.reader.last_commit()?.slot.tables;
+        Ok(root.map_or(0, |root| root.checksum))
+    }
+
+    /// Runs `check` on each row of a table, and perhaps more than once.
+    pub(super) fn check_rows(
+        &self,
+        table: RedbTable,
+        check: impl Fn(u64, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.reader.on_last_commit(|commit| {
+            (commit.tree(table)?).for_each(&self.reader.file, |key, row| {
+                check(number_at(key, 0, 8).unwrap_or_default(), row)
+            })
+        })
     }
 
     pub fn format_version(&self) -> u32 {
@@ -178,6 +202,16 @@ impl Store {
     /// Whether another file has taken this one's name, as after a compaction.
     pub fn is_replaced(&self) -> bool {
         (self.settings.volume.identify(&self.path)).is_ok_and(|id| id != self.reader.file.id)
+    }
+
+    /// Fails if what was last read is from another file, which was copied over this one.
+    pub(super) fn require_same_log(&self) -> Result<()> {
+        self.landmark.require(&self.reader)
+    }
+
+    /// Notes an end of the log that was just read or written.
+    pub(super) fn reach(&self, end: LogEnd) {
+        self.landmark.advance(&self.reader, end);
     }
 
     /// Tells every writer, now and later, that `epoch` is in use. It never waits.
@@ -218,6 +252,10 @@ impl Store {
             Error::InUse(_) => Error::InUse(self.path.clone()),
             error => error,
         })
+    }
+
+    pub(super) fn require_in_place(&self) -> Result<()> {
+        self.with_handle(|handle, volume| handle.require_in_place(volume))
     }
 
     /// Runs `work` in a redb transaction and commits it durably. Any failure ends all writing.

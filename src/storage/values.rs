@@ -43,6 +43,7 @@ pub(crate) fn value_of<'a>(
 impl Store {
     pub(super) fn uncached_record(&self, number: u64) -> Result<Record> {
         let row = self.view(|view| view.get(RedbTable::Log, number))?;
+        self.require_same_log()?;
         Record::from_row(
             number,
             &row.ok_or_else(|| Error::Damaged(format!("log record {number} is missing")))?,

@@ -17,6 +17,7 @@ pub(super) fn format_version(reader: &Reader) -> Result<u32> {
                 if key == FORMAT_KEY {
                     found = number_at(value, 0, 4).map(|version| version as u32);
                 }
+                Ok(())
             })?;
         }
         match found {

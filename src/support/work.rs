@@ -44,6 +44,22 @@ pub fn use_miniatures(enabled: bool) {
     MINIATURE.set(enabled);
 }
 
+#[cfg(feature = "testing")]
+type SpillGuard = Option<Box<dyn Fn() -> std::io::Result<()>>>;
+
+/// Makes this thread ask `guard` before each write to a temporary file, which fails if that does.
+#[cfg(feature = "testing")]
+pub fn before_spills(guard: SpillGuard) {
+    SPILL_GUARD.set(guard);
+}
+
+#[inline]
+pub(crate) fn allow_spill() -> std::io::Result<()> {
+    #[cfg(feature = "testing")]
+    SPILL_GUARD.with_borrow(|guard| guard.iter().try_for_each(|guard| guard()))?;
+    Ok(())
+}
+
 /// What makes a search faster and changes no answer.
 #[cfg(feature = "testing")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +82,7 @@ pub fn switch_off(aid: Option<Aid>) {
 
 #[cfg(feature = "testing")]
 thread_local! {
+    static SPILL_GUARD: std::cell::RefCell<SpillGuard> = const { std::cell::RefCell::new(None) };
     pub(crate) static MINIATURE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
     pub(crate) static OFF: std::cell::Cell<Option<Aid>> = const { std::cell::Cell::new(None) };
     pub(crate) static WORK: std::cell::RefCell<Work> = std::cell::RefCell::default();

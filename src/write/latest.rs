@@ -59,14 +59,17 @@ impl Latest {
         if let Some(edition) = self.own_edition() {
             return Ok((edition.file.clone(), edition.manifest.clone()));
         }
-        let mut file = self.file();
-        if self.mode == Mode::ReadOnly && file.store.is_replaced() {
-            file = PagedFile::new(
-                Store::open_read_only(file.store.settings(), file.store.path())?,
-                &file.workspace,
-            );
-            let _old = std::mem::replace(&mut *lock(&self.current), (file.clone(), None));
+        let (file, is_reader) = (self.file(), self.mode == Mode::ReadOnly);
+        if !(is_reader && file.store.is_replaced()) {
+            match file.manifest() {
+                // Another file may have been copied over it.
+                Err(Error::Damaged(_)) if is_reader => {}
+                outcome => return outcome.map(|manifest| (file, manifest)),
+            }
         }
+        let store = Store::open_read_only(file.store.settings(), file.store.path())?;
+        let file = PagedFile::new(store, &file.workspace);
+        let _old = std::mem::replace(&mut *lock(&self.current), (file.clone(), None));
         file.manifest().map(|manifest| (file, manifest))
     }
 

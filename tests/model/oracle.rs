@@ -59,7 +59,7 @@ pub fn compare(snapshot: &Snapshot, model: &Model, rounds: usize, rng: &mut Rng)
     for (name, wanted) in model {
         same_contents(snapshot.table(name)?, wanted).map_err(|fault| fault.at(name))?;
     }
-    retrodb::testing::check_structure(snapshot).map_err(Fault::Wrong)?;
+    retrodb::testing::check_structure(snapshot).map_err(Error::Damaged)?;
     probe(snapshot, model, rounds, rng)
 }
 
@@ -113,6 +113,8 @@ fn same_contents(table: Table<'_>, model: &ModelTable) -> Verdict {
         table.schema()
     );
     let keys = || model.timelines.keys().map(|key| &key[..]);
+    // `keys` has no way to report damage.
+    table.try_keys(..).try_for_each(|key| key.map(drop))?;
     require!(
         table.keys().eq(keys()),
         "its {} keys are not the model's {}",

@@ -266,6 +266,43 @@ fn a_file_with_no_record_is_not_a_database() {
 }
 
 #[test]
+fn a_flipped_key_of_a_log_row_gives_an_open_reader_no_empty_answer() {
+    let folder = Folder::new();
+    let db = folder.create();
+    let reader = Database::open_read_only(&folder.path).unwrap();
+    reader.begin_read().unwrap();
+    put_all(&db, ["key"], "precious");
+    let mut bytes = folder.bytes();
+    let keys = find(&bytes, &[1_u64, 2].map(u64::to_le_bytes).concat());
+    assert_ne!(keys, [0; 0]);
+    keys.into_iter().for_each(|offset| bytes[offset + 8] ^= 4);
+    std::fs::write(&folder.path, bytes).unwrap();
+    let value = reader.begin_read().and_then(|snapshot| {
+        let entry = snapshot.table("plane")?.at(0).get("key")?;
+        entry.expect("the key is there").value()
+    });
+    assert!(matches!(value, Err(Error::Damaged(_))), "{value:?}");
+}
+
+#[test]
+fn a_recovery_notices_that_the_last_row_of_the_log_is_gone() {
+    let folder = Folder::new();
+    put_all(&folder.create(), ["key"], "");
+    edit_rows(&folder, "log", |log| drop(log.remove(2).unwrap()));
+    let report = Database::recover(&folder.path, folder.beside("new.rdb")).unwrap();
+    assert_eq!((report.losses[0].commit, report.end_confirmed), (2, false));
+}
+
+#[test]
+fn a_check_reads_the_lists_of_garbage() {
+    let folder = Folder::new();
+    drop(folder.create());
+    edit_rows(&folder, "head", |head| drop(head.insert(1, &b"wrong"[..])));
+    let problems = Database::check(&folder.path).unwrap().problems;
+    assert_eq!(problems, ["the list of garbage 1 fails verification"]);
+}
+
+#[test]
 fn damage_under_an_open_handle_gives_an_error_and_no_wrong_value() {
     let folder = Folder::new();
     put_all(&folder.create(), ["key"], "precious");

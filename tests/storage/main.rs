@@ -11,6 +11,8 @@ mod damage;
 mod decoders;
 mod dump;
 mod handles;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod killed_import;
 mod log;
 mod paging;
 #[cfg(target_os = "linux")]

@@ -72,6 +72,29 @@ fn a_file_that_is_copied_over_an_open_one_is_left_whole() {
 }
 
 #[test]
+fn a_reader_never_mixes_its_file_with_one_that_is_copied_over_it() {
+    for shares_a_past in [false, true] {
+        let (folder, other) = (Folder::new(), Folder::new());
+        drop(folder.create());
+        match shares_a_past {
+            true => drop(fs::copy(&folder.path, &other.path).unwrap()),
+            false => drop(other.create()),
+        }
+        for (folder, key, value) in [(&folder, "a", "ours"), (&other, "b", "else")] {
+            put_all(&Database::open(&folder.path).unwrap(), [key], value);
+        }
+        let [warm, cold] = [(); 2].map(|()| Database::open_read_only(&folder.path).unwrap());
+        let (ours, snapshot) = (latest(&warm), cold.begin_read().unwrap());
+        let entry = snapshot.table("plane").unwrap().at(0).get("a").unwrap();
+
+        fs::copy(&other.path, &folder.path).unwrap();
+        assert_refused!(entry.unwrap().value(), Error::Damaged(_));
+        let theirs = sound_contents(&other.path);
+        assert!(theirs != ours && latest(&warm) == theirs && latest(&cold) == theirs);
+    }
+}
+
+#[test]
 fn a_writer_commits_wherever_a_reader_stops() {
     let folder = Folder::new();
     let db = Arc::new(folder.create());

@@ -1,168 +1,253 @@
-//! Damage at rest. Whatever is asked of the file, the result is an error or the right answer.
+//! Damage to a file: in the middle of a query, and before a check, a recovery and a write.
+//! Whatever is asked of the file, the result is an error or the right answer.
 
-use std::path::Path;
+use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use retrodb::{Builder, Error};
+use retrodb::{Commit, Database, Error, Snapshot};
 
-use crate::disk::{Call, Disk};
-use crate::media::{Bytes, Change, Fate, Media, PAGE_BYTES};
-use crate::model::{Fault, Verdict, require};
+use crate::disk::{Call, Disk, FILE_NAME};
+use crate::harm;
+use crate::interruption::interrupted;
+use crate::media::{Fate, File};
+use crate::model::{self, Fault, Verdict, pick, require};
 use crate::script::{Script, Step};
-use crate::session::{FILE_NAME, Promise, Session};
+use crate::session::{Inspected, Promise, Session};
 use crate::tally::Tally;
 
 const FILES_PER_SEED: usize = 100;
-/// redb's, and the seal after it.
-const HEADER_BYTES: usize = 349;
 
 pub fn run(seed: u64, tally: &mut Tally) -> Verdict {
-    let (script, disk, mut rng) = (Script::short(seed), Disk::default(), Rng::with_seed(seed));
-    let mut session = Session::new(&script, disk.builder(), FILE_NAME, Promise::default());
+    let (script, mut rng) = (Script::new(seed, 4)?, Rng::with_seed(seed));
+    let (mut session, disk) = Session::begin(&script);
+    let mut originals = Vec::new();
+    let mut keep = |session: &Session, has_rows| {
+        let media = (disk.state().media).after_power_loss(Fate::Kept, &mut Rng::with_seed(0));
+        originals.push((media, session.promise, has_rows));
+    };
+    // A file of version 1 that was left open has no seal, so one bit of it takes a commit back.
+    if script.old_file.as_ref().is_some_and(|old| old.was_closed) {
+        keep(&session, false);
+    }
     for &step in script.steps.iter().chain(&[Step::Open, Step::Commit]) {
         session.perform(step)?;
     }
-    let left_open = disk.state().media.clone();
+    keep(&session, false);
     session.perform(Step::Close)?;
-    let closed = disk.state().media.clone();
+    keep(&session, true);
 
-    for index in 0..FILES_PER_SEED {
-        let original = if index % 3 == 0 { &left_open } else { &closed };
-        let mut media = original.after_power_loss(Fate::Kept, &mut rng);
-        let file = &mut media.files[media.directory[Path::new(FILE_NAME)]];
-        let (kind, change) = draw_damage(&file.cached, &mut rng);
-        let place = format!("file {index}, {kind} at {:?}", change.range());
-        file.change(change);
-        file.sync();
-        let outcome = examine(&script, media, session.promise, &mut rng)
-            .map_err(|fault| fault.explained(place))?;
+    let mut passed = Inspected::new();
+    for (index, (media, promise, has_rows)) in (0..FILES_PER_SEED).zip(originals.iter().cycle()) {
+        let (damaged, kind, place) = harm::draw(media, *has_rows, &mut rng);
+        let disk = Disk::holding(media.clone());
+        let mut case = Case {
+            session: Session::on(&script, &disk, *promise),
+            disk,
+            passed: &mut passed,
+            rng: &mut rng,
+            tally,
+        };
+        (case.examine(damaged))
+            .map_err(|fault| fault.explained(format_args!("file {index}, {kind} at {place}")))?;
         tally.add("damaged files");
         tally.add(format_args!("damaged files with {kind}"));
-        tally.add(format_args!("damaged files {outcome}"));
     }
     Ok(())
 }
 
-fn draw_damage(bytes: &Bytes, rng: &mut Rng) -> (&'static str, Change) {
-    let offset = bytes.written_offset(rng);
-    let page = offset - offset % PAGE_BYTES;
-    let flipped = |offset, mask: u8| {
-        let mut byte = [0];
-        bytes.read(offset, &mut byte);
-        Change::Write(offset, [byte[0] ^ mask].into())
-    };
-    match rng.u8(..10) {
-        0..4 => ("a flipped byte", flipped(offset, rng.u8(1..))),
-        4 => (
-            "a flipped bit in the header",
-            flipped(rng.usize(..HEADER_BYTES), 1 << rng.u8(..8)),
-        ),
-        5 => (
-            "a flipped bit in the header",
-            flipped(rng.usize(8..32), 1 << rng.u8(..8)),
-        ),
-        6 | 7 => ("a zeroed page", Change::Write(page, [0; PAGE_BYTES].into())),
-        8 => ("a cut", Change::Resize(page.max(PAGE_BYTES))),
-        _ => ("a cut", Change::Resize(offset.max(1))),
-    }
-}
-
-/// Turns the errors that damage excuses into `None`.
-fn unless_refused<T>(verdict: Verdict<T>) -> Verdict<Option<T>> {
-    match verdict {
+/// Turns the errors that say that the file is damaged into `None`.
+fn unless_refused<T>(outcome: Result<T, impl Into<Fault>>) -> Verdict<Option<T>> {
+    match outcome.map_err(Into::into) {
         Err(Fault::Failed(Error::Damaged(_) | Error::NotADatabase(_))) => Ok(None),
         verdict => verdict.map(Some),
     }
 }
 
-/// Checks, reads, recovers and reopens a damaged file, and says how it fared.
-fn examine(
-    script: &Script,
-    media: Media,
-    promise: Promise,
-    rng: &mut Rng,
-) -> Verdict<&'static str> {
-    let disk = Disk::holding(media);
-    let builder = disk.builder();
-    let mut session = Session::new(script, builder.clone(), FILE_NAME, promise);
-
-    let report = unless_refused(builder.check(FILE_NAME).map_err(Fault::from))?;
-    let is_sound = report.is_some_and(|report| report.problems.is_empty());
-    let reader = builder.open_read_only(FILE_NAME).map_err(Fault::from);
-    let read = unless_refused(reader.and_then(|db| session.compare(&db, rng)))?;
-    require!(disk.state().calls.is_empty(), "reading wrote to the disk");
-
-    let is_rescued = rescue(script, &builder, "rescued.rdb", promise.acknowledged, rng)?;
-
-    let calls_before = disk.state().calls.len();
-    let opened = unless_refused(session.perform(Step::Open))?;
-    require!(
-        disk.state().calls[calls_before..]
-            .iter()
-            .all(|&call| matches!(call, Call::Sync | Call::SyncDirectory)),
-        "an open wrote to the disk"
-    );
-    let mut written = None;
-    if opened.is_some() {
-        let committed = unless_refused(session.perform(Step::Commit))?;
-        unless_refused(session.perform(Step::Close))?;
-        let reader = builder.open_read_only(FILE_NAME).map_err(Fault::from);
-        written = unless_refused(reader.and_then(|db| session.compare(&db, rng)))?.and(committed);
-        if is_sound {
-            session.inspect(rng)?;
-        } else {
-            rescue(
-                script,
-                &builder,
-                "rescued-later.rdb",
-                session.promise.acknowledged,
-                rng,
-            )?;
-        }
-    }
-    require!(
-        !is_sound || (read.is_some() && written.is_some()),
-        "check passed a file that is refused"
-    );
-    Ok(match (is_sound, is_rescued) {
-        (true, _) => "that stayed sound",
-        (false, true) => "that were reported, and recovered whole",
-        (false, false) => "that were reported, and lost data",
-    })
+struct Case<'a> {
+    session: Session,
+    disk: Disk,
+    passed: &'a mut Inspected,
+    rng: &'a mut Rng,
+    tally: &'a mut Tally,
 }
 
-/// Recovers the file, which must report whatever is lost, and says whether nothing was.
-fn rescue(
-    script: &Script,
-    builder: &Builder,
-    output: &str,
-    acknowledged: u64,
-    rng: &mut Rng,
-) -> Verdict<bool> {
-    let recovery = unless_refused(builder.recover(FILE_NAME, output).map_err(Fault::from))?;
-    let mut is_rescued = false;
-    if let Some(report) = recovery {
-        let problems = builder.check(output)?.problems;
-        require!(problems.is_empty(), "the recovered file has {problems:?}");
+impl Case<'_> {
+    fn examine(&mut self, damaged: File) -> Verdict {
+        let has_writer = self.rng.u8(..5) == 0;
+        if has_writer {
+            self.session.perform(Step::Open)?;
+        }
+        let calls_before = self.disk.state().calls.len();
+        let is_read = self.damage_in_mid_query(damaged)?;
+        let (is_sound, whole) = (self.is_sound()?, self.whole_commits()?);
+        require!(is_read || !is_sound, "check passes a file that is refused");
+        let calls = self.disk.state().calls.len();
+        require!(calls == calls_before, "reading wrote to the disk");
+        let is_rescued = is_sound || self.rescue("rescued.rdb")?;
+        self.tally.add(match (is_sound, is_rescued) {
+            (true, _) => "damaged files that stayed sound",
+            (false, true) => "damaged files that were reported, and recovered whole",
+            (false, false) => "damaged files that were reported, and lost data",
+        });
+
+        let file_before = self.disk.state().file().cached.clone();
+        let is_written = self.write()?;
+        // An open writer takes any change to the header for another program's.
+        require!(
+            is_written || !is_sound || has_writer,
+            "check passes a file that refuses a write"
+        );
+        if self.disk.state().file().cached == file_before {
+            return Ok(());
+        }
+        self.tally.add("damaged files that were written to");
+        let still_whole = self.whole_commits()?;
+        for (number, commit) in &whole {
+            let is_kept = still_whole.get(number) == Some(commit);
+            require!(is_kept, "a write destroyed commit {number}");
+        }
+        if self.is_sound()? {
+            return self.session.inspect(self.passed, self.rng);
+        }
+        require!(!is_sound, "a write damaged a sound file");
+        if let Some(db) = self.reader()? {
+            unless_refused(self.session.compare(&db, self.rng))?;
+        }
+        let is_still_rescued = self.rescue("rescued-later.rdb")?;
+        require!(
+            is_still_rescued || !is_rescued,
+            "a write destroyed what could be recovered"
+        );
+        Ok(())
+    }
+
+    fn reader(&self) -> Verdict<Option<Database>> {
+        unless_refused(self.session.builder.open_read_only(FILE_NAME))
+    }
+
+    /// The damage comes at some read of a query. The same snapshot is then asked more, and so is
+    /// a new one of its handle, or one of the past. Says whether every query was answered.
+    fn damage_in_mid_query(&mut self, damaged: File) -> Verdict<bool> {
+        let db = self.session.builder.open_read_only(FILE_NAME)?;
+        let (snapshot, disk) = (db.begin_read()?, self.disk.clone());
+        let (mut reads_left, early) = (self.rng.u32(..60) >> self.rng.u32(..4), damaged.clone());
+        let harm = move || {
+            if reads_left == 0 {
+                *disk.state().file() = early.clone();
+            }
+            reads_left = reads_left.wrapping_sub(1);
+            Ok(())
+        };
+        let mut is_read = interrupted(|| self.ask(&snapshot), harm)?;
+        *self.disk.state().file() = damaged;
+        let state = &self.session.script.states[snapshot.commit() as usize];
+        is_read &= unless_refused(model::compare(&snapshot, state, 0, self.rng))?.is_some();
+
+        let commit = snapshot.commit() - self.rng.u64(..2);
+        let later = match commit == snapshot.commit() {
+            true => db.begin_read(),
+            false => db.as_known(commit),
+        };
+        if !matches!(later, Err(Error::CommitTrimmed { .. })) {
+            let Some(later) = unless_refused(later)? else {
+                return Ok(false);
+            };
+            require!(
+                later.commit() == commit,
+                "it went back from commit {commit}"
+            );
+            is_read &= self.ask(&later)?;
+        }
+        Ok(is_read)
+    }
+
+    /// Goes on after an error, since what failed halfway must leave nothing wrong in a cache.
+    fn ask(&mut self, snapshot: &Snapshot) -> Verdict<bool> {
+        let state = &self.session.script.states[snapshot.commit() as usize];
+        if unless_refused(model::probe(snapshot, state, 1, self.rng))?.is_some() {
+            return Ok(true);
+        }
+        self.tally.add("queries that met damage");
+        unless_refused(model::probe(snapshot, state, 1, self.rng)).map(|_| false)
+    }
+
+    fn is_sound(&self) -> Verdict<bool> {
+        let report = unless_refused(self.session.builder.check(FILE_NAME))?;
+        Ok(report.is_some_and(|report| report.problems.is_empty()))
+    }
+
+    /// The commits that a new handle can read from the log.
+    fn whole_commits(&self) -> Verdict<BTreeMap<u64, Commit>> {
+        let mut whole = BTreeMap::new();
+        let Some(db) = self.reader()? else {
+            return Ok(whole);
+        };
+        for number in 1..=self.session.promise.acknowledged {
+            match (db.log(number..=number)).and_then(|mut log| log.next().transpose()) {
+                Err(Error::CommitTrimmed { .. }) => {}
+                Ok(None) => return Err(Fault::Wrong(format!("the log has no commit {number}"))),
+                commit => whole.extend(unless_refused(commit)?.flatten().map(|one| (number, one))),
+            }
+        }
+        Ok(whole)
+    }
+
+    /// Says whether every write was taken.
+    fn write(&mut self) -> Verdict<bool> {
+        use Step::{Checkpoint, Close, Commit, Compact, Open};
+        if self.session.db.is_none() {
+            let calls_before = self.disk.state().calls.len();
+            let is_open = unless_refused(self.session.perform(Open))?.is_some();
+            let is_sync = |call: &Call| matches!(call, Call::Sync | Call::SyncDirectory);
+            let only_syncs = self.disk.state().calls[calls_before..].iter().all(is_sync);
+            require!(only_syncs, "an open wrote to the disk");
+            if !is_open {
+                return Ok(false);
+            }
+        }
+        let mut is_written = true;
+        for step in [
+            Commit,
+            pick(self.rng, &[Commit, Checkpoint, Compact]),
+            Close,
+        ] {
+            if is_written || step == Close {
+                is_written &= unless_refused(self.session.perform(step))?.is_some();
+            }
+        }
+        Ok(is_written)
+    }
+
+    /// Recovers the file, which must report whatever is lost, and says whether nothing was.
+    fn rescue(&mut self, output: &str) -> Verdict<bool> {
+        let Session {
+            builder, promise, ..
+        } = &self.session;
+        let Some(report) = unless_refused(builder.recover(FILE_NAME, output))? else {
+            return Ok(false);
+        };
         let last = report.last_commit;
         let admits_loss = !report.losses.is_empty() || !report.end_confirmed;
         require!(
-            last == acknowledged || admits_loss,
+            last >= promise.acknowledged || admits_loss,
             "a silent loss: {report:?}"
         );
         // Everything before the first loss that it reports must be right.
-        let intact = report
-            .losses
-            .iter()
-            .map(|loss| loss.commit - 1)
-            .fold(last, u64::min);
-        match builder.open_read_only(output)?.as_known(intact) {
-            Err(Error::CommitTrimmed { .. }) if intact < last || admits_loss => {}
-            snapshot => crate::model::compare(&snapshot?, &script.states[intact as usize], 1, rng)
-                .map_err(|fault| fault.at(format_args!("after {report:?}")))?,
-        }
-        is_rescued = intact == acknowledged;
+        let losses = report.losses.iter();
+        let intact = losses.map(|loss| loss.commit - 1).fold(last, u64::min);
+        let verdict = if intact == last {
+            let rescued = self.session.beside(output, Promise::exactly(last, true));
+            rescued.inspect(self.passed, self.rng)
+        } else {
+            let problems = builder.check(output)?.problems;
+            require!(problems.is_empty(), "the recovered file has {problems:?}");
+            let state = &self.session.script.states[intact as usize];
+            match builder.open_read_only(output)?.as_known(intact) {
+                Err(Error::CommitTrimmed { .. }) => Ok(()),
+                snapshot => model::compare(&snapshot?, state, 1, self.rng),
+            }
+        };
+        verdict.map_err(|fault| fault.explained(format_args!("after {report:?}")))?;
+        Ok(intact >= promise.acknowledged)
     }
-
-    Ok(is_rescued)
 }

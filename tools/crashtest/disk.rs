@@ -7,9 +7,12 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use redb::{BackendError, StorageBackend};
 use retrodb::testing::{Access, FileId, Kept, Volume};
-use retrodb::{Builder, Database};
 
+use crate::interruption;
 use crate::media::{Change, File, Media};
+
+/// The database's name on such a disk.
+pub const FILE_NAME: &str = "crash.rdb";
 
 /// A call that changes the disk. Each is a point at which it can fail or lose power.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +25,8 @@ pub enum Call {
     Rename,
     Remove,
     SyncDirectory,
+    /// A write to a temporary file, which is not kept here, and which no crash leaves behind.
+    Spill,
 }
 
 /// How a disk fails, from some point on.
@@ -52,7 +57,7 @@ pub struct State {
 }
 
 impl State {
-    fn begin(&mut self, call: Call) -> io::Result<()> {
+    pub fn begin(&mut self, call: Call) -> io::Result<()> {
         if let Some(pictures) = &mut self.pictures {
             pictures.push(self.media.clone());
         }
@@ -70,6 +75,11 @@ impl State {
         };
         self.failed_calls += 1;
         Err(kind.into())
+    }
+
+    /// The database's file.
+    pub fn file(&mut self) -> &mut File {
+        &mut self.media.files[self.media.directory[Path::new(FILE_NAME)]]
     }
 
     fn find(&self, path: &Path) -> io::Result<usize> {
@@ -92,15 +102,41 @@ impl Disk {
         disk
     }
 
+    /// One that has a database with these bytes.
+    pub fn with_file(bytes: &[u8]) -> Self {
+        let mut file = File::default();
+        file.change(Change::Write(0, bytes.into()));
+        file.sync();
+        Self::holding(Media {
+            files: vec![file],
+            directory: [(FILE_NAME.into(), 0)].into(),
+            ..Media::default()
+        })
+    }
+
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.0.lock().expect("the disk itself does not panic")
     }
 
-    /// Opens databases on this disk.
-    pub fn builder(&self) -> Builder {
-        Database::builder()
-            .cache_bytes(1 << 20)
-            .volume(Arc::new(self.clone()))
+    /// The state, for one call from the library.
+    fn enter(&self) -> MutexGuard<'_, State> {
+        interruption::allow();
+        self.state()
+    }
+
+    pub fn volume(&self) -> Arc<dyn Volume> {
+        Arc::new(self.clone())
+    }
+
+    /// The database's file, for redb itself to write.
+    pub fn backend(&self) -> impl StorageBackend + use<> {
+        let file = self.state().media.directory[Path::new(FILE_NAME)];
+        OpenFile {
+            disk: self.clone(),
+            file,
+            owner: usize::MAX,
+            access: Access::Write,
+        }
     }
 
     /// Runs `work`, and also returns the media before each of its calls and after the last.
@@ -120,7 +156,7 @@ impl Volume for Disk {
     }
 
     fn open(&self, path: &Path, access: Access) -> io::Result<(Arc<dyn StorageBackend>, FileId)> {
-        let mut state = self.state();
+        let mut state = self.enter();
         if access.creates() {
             if state.find(path).is_ok() {
                 return Err(ErrorKind::AlreadyExists.into());
@@ -142,11 +178,11 @@ impl Volume for Disk {
     }
 
     fn identify(&self, path: &Path) -> io::Result<FileId> {
-        Ok(self.state().find(path)? as FileId)
+        Ok(self.enter().find(path)? as FileId)
     }
 
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
-        let mut state = self.state();
+        let mut state = self.enter();
         let file = state.find(from)?;
         if !replace && state.find(to).is_ok() {
             return Err(ErrorKind::AlreadyExists.into());
@@ -159,7 +195,7 @@ impl Volume for Disk {
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        let mut state = self.state();
+        let mut state = self.enter();
         state.find(path)?;
         state.begin(Call::Remove)?;
         state.media.directory_mut().remove(path);
@@ -167,14 +203,14 @@ impl Volume for Disk {
     }
 
     fn sync_directory(&self, _: &Path) -> io::Result<()> {
-        let mut state = self.state();
+        let mut state = self.enter();
         state.begin(Call::SyncDirectory)?;
         state.media.earlier_directories.clear();
         Ok(())
     }
 
-    fn copy_permissions(&self, _: &Path, _: &Path) -> io::Result<Kept> {
-        Ok(Kept::All)
+    fn copy_permissions(&self, from: &Path, _: &Path) -> io::Result<Kept> {
+        self.enter().find(from).map(|_| Kept::All)
     }
 }
 
@@ -200,7 +236,7 @@ impl OpenFile {
     fn to_change(&self) -> io::Result<MutexGuard<'_, State>> {
         match self.access {
             Access::Read => Err(ErrorKind::PermissionDenied.into()),
-            _ => Ok(self.disk.state()),
+            _ => Ok(self.disk.enter()),
         }
     }
 
@@ -220,7 +256,7 @@ impl OpenFile {
     }
 
     fn conflicts(&self, wanted: &Lock) -> bool {
-        self.disk.state().locks.iter().any(|held| {
+        self.disk.enter().locks.iter().any(|held| {
             let overlap = held.bytes.start() <= wanted.bytes.end()
                 && wanted.bytes.start() <= held.bytes.end();
             held.file == self.file
@@ -245,16 +281,15 @@ impl OpenFile {
 
 impl StorageBackend for OpenFile {
     fn len(&self) -> Outcome<u64> {
-        Ok(self.disk.state().media.files[self.file].cached.length as u64)
+        Ok(self.disk.enter().media.files[self.file].cached.length as u64)
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome {
-        if offset.saturating_add(out.len() as u64) > self.len()? {
+        let bytes = &self.disk.enter().media.files[self.file].cached;
+        if offset.saturating_add(out.len() as u64) > bytes.length as u64 {
             return Err(io::Error::from(ErrorKind::UnexpectedEof).into());
         }
-        self.disk.state().media.files[self.file]
-            .cached
-            .read(offset as usize, out);
+        bytes.read(offset as usize, out);
         Ok(())
     }
 

@@ -1,115 +1,103 @@
 //! A real child process that writes to a real file, killed at random moments.
 //!
-//! Each child takes the file over as the last one left it, so kills also land in recoveries. The
-//! seed fixes the work and the delays, but not the scheduler, so a failure keeps its file.
+//! Each child takes the file over as the last one left it, so kills also land in recoveries.
 
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use fastrand::Rng;
-use retrodb::{Database, Error};
+use retrodb::Error;
+use retrodb::testing::os_volume;
 
+use crate::child::{Child, in_folder};
 use crate::model::{Fault, Verdict, pick, require};
-use crate::script::{Script, Step};
-use crate::session::{Promise, Session};
+use crate::script::Script;
+use crate::session::{Inspected, Promise, Session};
 use crate::tally::Tally;
 
-const COMMITS: u64 = 60;
+const COMMITS: usize = 16;
 
 pub fn run(seed: u64, tally: &mut Tally) -> Verdict {
-    let mut folder = tempfile::tempdir().map_err(Error::Io)?;
-    let path = folder.path().join("killed.rdb");
-    kill_until_done(seed, &path, tally).map_err(|fault| {
-        folder.disable_cleanup(true);
-        fault.explained(path.display())
+    let (script, mut rng) = (Script::new(seed, COMMITS)?, Rng::with_seed(seed));
+    in_folder(&script, |path| {
+        let mut session = Session::new(&script, os_volume(), path, Promise::at_start_of(&script));
+        let (mut passed, mut was_killed) = (Inspected::new(), true);
+        while was_killed {
+            let lines;
+            (lines, was_killed) = run_child(seed, path, &mut rng).map_err(Error::Io)?;
+            let (promise, mut step) = (&mut session.promise, "Open");
+            for line in lines.iter().skip(1) {
+                let parsed = line.split_once(' ');
+                let parsed = parsed.and_then(|(number, step)| Some((number.parse().ok()?, step)));
+                let number;
+                (number, step) =
+                    parsed.ok_or_else(|| Fault::Wrong(format!("the child says: {line}")))?;
+                require!(
+                    number >= promise.acknowledged,
+                    "a child went back to commit {number}"
+                );
+                (promise.exists, promise.acknowledged) = (true, number);
+            }
+            promise.attempted = promise.acknowledged + 1;
+            let is_done = promise.acknowledged == script.last_commit();
+            require!(was_killed || is_done, "the child ended early");
+            session.inspect(&mut passed, &mut rng)?;
+            require_no_leftovers(path)?;
+            if was_killed && !is_done {
+                tally.add("kills");
+                tally.add(format_args!("kills in {step}"));
+            }
+            was_killed &= !is_done;
+        }
+        Ok(())
     })
 }
 
-fn kill_until_done(seed: u64, path: &Path, tally: &mut Tally) -> Verdict {
-    let (script, mut rng) = (Script::new(seed, COMMITS as usize), Rng::with_seed(seed));
-    let mut session = Session::new(&script, Database::builder(), path, Promise::default());
-    while session.promise.acknowledged < COMMITS {
-        let (lines, killed) = run_child(seed, path, &mut rng).map_err(Error::Io)?;
-        for line in lines.iter().skip(1) {
-            let number = line
-                .parse()
-                .map_err(|_| Fault::Wrong(format!("the child says: {line}")))?;
-            require!(
-                number >= session.promise.acknowledged,
-                "a child went back to commit {number}"
-            );
-            session.promise.exists = true;
-            session.promise.acknowledged = number;
-        }
-        session.promise.attempted = session.promise.acknowledged + 1;
-        require!(
-            killed || session.promise.acknowledged == COMMITS,
-            "the child ended early"
-        );
-        session.inspect(&mut rng)?;
-        if killed {
-            tally.add("kills");
-        }
+fn require_no_leftovers(path: &Path) -> Verdict {
+    for entry in path.with_file_name("").read_dir().map_err(Error::Io)? {
+        let name = entry.map_err(Error::Io)?.file_name();
+        let is_expected = name == "real.rdb" || name == ".real.rdb.retrodb-draft";
+        require!(is_expected, "{name:?} is left behind");
     }
-    session.resume(&mut rng)
+    Ok(())
 }
 
 /// Gives what the child printed, and whether it was still running when it was killed.
 fn run_child(seed: u64, path: &Path, rng: &mut Rng) -> io::Result<(Vec<String>, bool)> {
-    let mut child = Command::new(std::env::current_exe()?)
-        .args(["--seed", &seed.to_string(), "--child"])
-        .arg(path)
-        .stdout(Stdio::piped())
-        .spawn()?;
-    let mut output = BufReader::new(child.stdout.take().expect("it is piped")).lines();
-    let mut lines: Vec<String> = output
-        .by_ref()
-        .take(rng.usize(1..6))
-        .collect::<Result<_, _>>()?;
-    let longest_delay = pick(rng, &[500, 3_000, 15_000]);
+    let mut child = Child::start("kills", seed, path)?;
+    let first_lines = child.lines.by_ref().take(pick(rng, &[1, 2, 2, 2, 3, 4]));
+    let mut lines = first_lines.collect::<io::Result<Vec<_>>>()?;
+    let longest_delay = pick(rng, &[500, 3_000, 10_000]);
     std::thread::sleep(Duration::from_micros(rng.u64(..longest_delay)));
-    // This is SIGKILL on Unix.
-    child.kill()?;
-    let killed = !child.wait()?.success();
-    for line in output {
+    let was_killed = child.kill()?;
+    for line in &mut child.lines {
         lines.push(line?);
     }
-    Ok((lines, killed))
+    Ok((lines, was_killed))
 }
 
-/// The child: prints a line when it is ready, and after each step the last commit that is durable.
+/// The child: prints a line when it is ready, and after each step the last commit that is durable
+/// and the next step.
 pub fn write_until_killed(seed: u64, path: &Path) -> Verdict {
-    let script = Script::new(seed, COMMITS as usize);
+    let script = Script::new(seed, COMMITS)?;
     let unknown = Promise {
-        attempted: COMMITS,
-        ..Promise::default()
+        attempted: script.last_commit(),
+        ..Promise::at_start_of(&script)
     };
-    let mut session = Session::new(&script, Database::builder(), path, unknown);
+    let mut session = Session::new(&script, os_volume(), path, unknown);
+    let mut rng = Rng::with_seed(seed << 32 | u64::from(std::process::id()));
     let say = |line: String| io::stdout().write_all(line.as_bytes()).map_err(Error::Io);
+    let mut next = session.draw_step(&mut rng);
     say("ready\n".into())?;
-    while session.promise.acknowledged < COMMITS {
-        let mut rng = Rng::with_seed(seed << 8 | session.promise.acknowledged);
-        let chore = pick(
-            &mut rng,
-            &[
-                Step::Checkpoint,
-                Step::Checkpoint,
-                Step::Compact,
-                Step::Trim,
-                Step::Close,
-            ],
-        );
-        let steps = match session.db {
-            None => &[Step::Open][..],
-            Some(_) if rng.bool() => &[Step::Commit],
-            Some(_) => &[Step::Commit, chore],
-        };
-        for &step in steps {
-            session.perform(step)?;
-            say(format!("{}\n", session.promise.acknowledged))?;
+    while let Some(step) = next {
+        session.perform(step)?;
+        if let (true, Some(db)) = (session.promise.may_be_old, &session.db) {
+            session.promise.may_be_old = db.info()?.format_version == 1;
         }
+        next = session.draw_step(&mut rng);
+        let name = next.map_or_else(String::new, |step| session.name(step));
+        say(format!("{} {name}\n", session.promise.acknowledged))?;
     }
     Ok(())
 }

@@ -7,17 +7,23 @@
 #[path = "../../tests/model/mod.rs"]
 pub mod model;
 
+mod child;
 mod damage;
 mod disk;
 mod failures;
+mod harm;
+mod interruption;
 mod kills;
 mod media;
+mod old_files;
 mod power;
 mod script;
 mod session;
+mod soak;
+mod surroundings;
 mod tally;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -27,9 +33,10 @@ use std::time::{Duration, Instant};
 use clap::{Parser, ValueEnum};
 
 use model::Verdict;
+use surroundings::{moves, turns};
 use tally::Tally;
 
-/// A seed takes seconds, so one that takes this long hangs.
+/// A seed takes seconds, and so do 10,000 commits of a soak. What takes this long hangs.
 const PATIENCE: Duration = Duration::from_secs(900);
 
 /// Counts panics, those that the library catches too.
@@ -46,7 +53,10 @@ struct Arguments {
     /// How many seeds to run for each kind [default: a few]
     #[arg(long)]
     seeds: Option<u64>,
-    /// Be the process that gets killed, writing to this file
+    /// How many commits a soak makes
+    #[arg(long, default_value_t = 5_000)]
+    commits: u64,
+    /// Be the part's other process, and use this file
     #[arg(long, hide = true)]
     child: Option<PathBuf>,
 }
@@ -55,41 +65,64 @@ struct Arguments {
 enum Part {
     /// Power loss before every call to the disk
     Power,
-    /// An I/O error or a full disk at every call
+    /// I/O errors and full disks
     Failures,
-    /// SIGKILL of a real process
+    /// SIGKILL of a writing process
     Kills,
-    /// Flipped bytes, zeroed pages and cuts
+    /// Flipped bytes, lost pages and rows, and cuts
     Damage,
+    /// The file is moved, deleted or replaced under its writer
+    Moves,
+    /// A reader or the writer is stopped at any call while the other goes on
+    Turns,
+    /// Reading processes beside a writer are stopped and killed
+    #[cfg(unix)]
+    Readers,
+    /// Very many small commits
+    Soak,
 }
 
 impl Part {
     fn default_seeds(self) -> u64 {
         match self {
-            Self::Power | Self::Kills => 4,
-            Self::Failures => 1,
-            Self::Damage => 5,
+            Self::Soak => 1,
+            Self::Damage => 6,
+            Self::Failures | Self::Readers | Self::Moves => 8,
+            Self::Power | Self::Kills | Self::Turns => 15,
         }
     }
 
-    fn run(self, seed: u64, tally: &mut Tally) -> Verdict {
+    fn run(self, seed: u64, commits: u64, tally: &mut Tally) -> Verdict {
         match self {
-            Self::Power => power::run(seed, &disk::Disk::default(), tally),
+            Self::Power => power::run(seed, tally),
             Self::Failures => failures::run(seed, tally),
             Self::Kills => kills::run(seed, tally),
             Self::Damage => damage::run(seed, tally),
+            Self::Moves => moves::run(seed, tally),
+            Self::Turns => turns::run(seed, tally),
+            #[cfg(unix)]
+            Self::Readers => surroundings::processes::run(seed, tally),
+            Self::Soak => soak::run(seed, commits, tally),
+        }
+        .map(|()| tally.add_work())
+    }
+
+    fn be_child(self, seed: u64, path: &Path) -> Verdict {
+        match self {
+            #[cfg(unix)]
+            Self::Readers => surroundings::processes::read_when_asked(seed, path),
+            _ => kills::write_until_killed(seed, path),
         }
     }
 
     /// Runs one seed on a thread of its own, to notice a panic or a hang.
-    fn supervise(self, seed: u64, mut tally: Tally) -> Result<Tally, String> {
+    fn supervise(self, seed: u64, commits: u64, mut tally: Tally) -> Result<Tally, String> {
         let (sender, receiver) = mpsc::channel();
         thread::spawn(move || {
-            sender
-                .send(self.run(seed, &mut tally).map(|()| tally))
-                .is_ok()
+            let outcome = self.run(seed, commits, &mut tally);
+            sender.send(outcome.map(|()| tally)).is_ok()
         });
-        match receiver.recv_timeout(PATIENCE) {
+        match receiver.recv_timeout(PATIENCE.mul_f64((commits as f64 / 1e4).max(1.0))) {
             Err(RecvTimeoutError::Timeout) => Err("it hangs".into()),
             Ok(Err(fault)) => Err(fault.to_string()),
             Ok(Ok(tally)) if PANICS.load(Ordering::Relaxed) == 0 => Ok(tally),
@@ -100,9 +133,9 @@ impl Part {
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    if let Some(path) = &arguments.child {
-        // The parent reads this as a fault, since it is not a commit's number.
-        let outcome = kills::write_until_killed(arguments.seed, path);
+    if let (Some(path), [part]) = (&arguments.child, &arguments.parts[..]) {
+        // The parent reads this as a fault, since it expects no such line.
+        let outcome = part.be_child(arguments.seed, path);
         return outcome
             .inspect_err(|fault| println!("{fault}"))
             .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
@@ -124,7 +157,7 @@ fn main() -> ExitCode {
         let seeds = arguments.seed..arguments.seed.saturating_add(count);
         let mut tally = Tally::default();
         for seed in seeds.clone() {
-            tally = match part.supervise(seed, tally) {
+            tally = match part.supervise(seed, arguments.commits, tally) {
                 Ok(tally) => tally,
                 Err(fault) => {
                     eprintln!("FAILED: {fault}");

@@ -11,7 +11,7 @@ pub const PAGE_BYTES: usize = 4096;
 const SECTOR_BYTES: usize = 512;
 
 /// A file's bytes. A clone shares its pages, and a page of zeros takes no room.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Bytes {
     pages: BTreeMap<usize, Arc<[u8; PAGE_BYTES]>>,
     pub length: usize,
