@@ -137,7 +137,8 @@ impl GeoBox {
         let planes = self.west_and_east.map(|(west, east)| {
             let (west_sine, west_cosine) = sine_and_cosine(west);
             let (east_sine, east_cosine) = sine_and_cosine(east);
-            let is_convex = (east - west).rem_euclid(360.0) < 179.0;
+            // No remainder: a box of nearly all longitudes can round to a whole turn.
+            let is_convex = east - west + if west <= east { 0.0 } else { 360.0 } < 179.0;
             let normals = [[-west_sine, west_cosine], [east_sine, -east_cosine]];
             (normals, is_convex)
         });
@@ -192,6 +193,13 @@ mod tests {
             }
         }
         assert!(held > 1_000);
+    }
+
+    #[test]
+    fn a_box_of_all_but_a_sliver_is_not_taken_for_the_sliver() {
+        let region = GeoBox::new([-180.0, -90.0], [180_f64.next_down(), 90.0]);
+        let place = unit_vector(5.0, 5.0);
+        assert!(region.meridian_test()(&place, &place));
     }
 
     #[test]
