@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use crate::edition::{Changes, Edition, Tables};
 use crate::page::{PageSource, Reporter, Scratch, Workspace};
-use crate::storage::{Manifest, OsVolume, Record, Store, Volume};
+use crate::storage::{Manifest, OsVolume, Record, RecordSource, Store, Volume};
 use crate::support::lock;
 use crate::{Builder, Error, Result, Snapshot};
 
@@ -18,6 +18,14 @@ pub fn os_volume() -> Arc<dyn Volume> {
 /// Verifies every page of a file, and gives the checksum over all its rows.
 pub fn verified_checksum(builder: &Builder, path: &Path) -> Result<u128> {
     Store::verify(&builder.settings(), path)?.checksum()
+}
+
+/// The numbers, up to `last`, of the log's records that can be read and that verify.
+pub fn whole_records(builder: &Builder, path: &Path, last: u64) -> Result<Vec<u64>> {
+    let store = Store::open_read_only(&builder.settings(), path)?;
+    Ok(Vec::from_iter(
+        (1..=last).filter(|&number| store.record(number).is_ok()),
+    ))
 }
 
 /// Runs every structural checker on every table, and gives the first fault.

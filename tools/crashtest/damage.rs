@@ -1,10 +1,9 @@
 //! Damage to a file: in the middle of a query, and before a check, a recovery and a write.
 //! Whatever is asked of the file, the result is an error or the right answer.
 
-use std::collections::BTreeMap;
-
 use fastrand::Rng;
-use retrodb::{Commit, Database, Error, Snapshot};
+use retrodb::testing::whole_records;
+use retrodb::{Error, Snapshot};
 
 use crate::disk::{Call, Disk, FILE_NAME};
 use crate::harm;
@@ -16,6 +15,8 @@ use crate::session::{Inspected, Promise, Session};
 use crate::tally::Tally;
 
 const FILES_PER_SEED: usize = 100;
+/// More than any of these logs has.
+const RECORDS: u64 = 50;
 
 pub fn run(seed: u64, tally: &mut Tally) -> Verdict {
     let (script, mut rng) = (Script::new(seed, 4)?, Rng::with_seed(seed));
@@ -73,13 +74,15 @@ struct Case<'a> {
 
 impl Case<'_> {
     fn examine(&mut self, damaged: File) -> Verdict {
+        let (sound, promise) = (self.disk.state().media.clone(), self.session.promise);
         let has_writer = self.rng.u8(..5) == 0;
         if has_writer {
             self.session.perform(Step::Open)?;
         }
         let calls_before = self.disk.state().calls.len();
-        let is_read = self.damage_in_mid_query(damaged)?;
-        let (is_sound, whole) = (self.is_sound()?, self.whole_commits()?);
+        let mut is_read = self.damage_in_mid_query(damaged.clone())?;
+        let (is_sound, whole) = (self.is_sound()?, self.whole_records()?);
+        is_read &= unless_refused(self.read_log())?.is_some();
         require!(is_read || !is_sound, "check passes a file that is refused");
         let calls = self.disk.state().calls.len();
         require!(calls == calls_before, "reading wrote to the disk");
@@ -90,39 +93,39 @@ impl Case<'_> {
             (false, false) => "damaged files that were reported, and lost data",
         });
 
-        let file_before = self.disk.state().file().cached.clone();
         let is_written = self.write()?;
         // An open writer takes any change to the header for another program's.
         require!(
             is_written || !is_sound || has_writer,
             "check passes a file that refuses a write"
         );
-        if self.disk.state().file().cached == file_before {
+        if self.disk.state().file().cached == damaged.cached {
             return Ok(());
         }
         self.tally.add("damaged files that were written to");
-        let still_whole = self.whole_commits()?;
-        for (number, commit) in &whole {
-            let is_kept = still_whole.get(number) == Some(commit);
-            require!(is_kept, "a write destroyed commit {number}");
-        }
         if self.is_sound()? {
             return self.session.inspect(self.passed, self.rng);
         }
         require!(!is_sound, "a write damaged a sound file");
-        if let Some(db) = self.reader()? {
+        let still_whole = self.whole_records()?;
+        let destroyed = whole.iter().find(|record| !still_whole.contains(record));
+        require!(
+            destroyed.is_none(),
+            "a write destroyed record {destroyed:?}"
+        );
+        if let Some(db) = unless_refused(self.session.builder.open_read_only(FILE_NAME))? {
             unless_refused(self.session.compare(&db, self.rng))?;
         }
-        let is_still_rescued = self.rescue("rescued-later.rdb")?;
-        require!(
-            is_still_rescued || !is_rescued,
-            "a write destroyed what could be recovered"
-        );
+        if !self.rescue("rescued-later.rdb")? && is_rescued {
+            // The damage itself must have hit the record, and recovery found an old copy of it.
+            let disk = harm::without_free_pages(sound, &damaged)?;
+            self.session = Session::on(&self.session.script, &disk, promise);
+            let was_whole = self.rescue("rescued.rdb")?;
+            require!(!was_whole, "a write destroyed a record that was whole");
+            self.tally
+                .add("damaged files whose write reused a free page with a lost record's copy");
+        }
         Ok(())
-    }
-
-    fn reader(&self) -> Verdict<Option<Database>> {
-        unless_refused(self.session.builder.open_read_only(FILE_NAME))
     }
 
     /// The damage comes at some read of a query. The same snapshot is then asked more, and so is
@@ -176,20 +179,19 @@ impl Case<'_> {
         Ok(report.is_some_and(|report| report.problems.is_empty()))
     }
 
-    /// The commits that a new handle can read from the log.
-    fn whole_commits(&self) -> Verdict<BTreeMap<u64, Commit>> {
-        let mut whole = BTreeMap::new();
-        let Some(db) = self.reader()? else {
-            return Ok(whole);
-        };
-        for number in 1..=self.session.promise.acknowledged {
-            match (db.log(number..=number)).and_then(|mut log| log.next().transpose()) {
-                Err(Error::CommitTrimmed { .. }) => {}
-                Ok(None) => return Err(Fault::Wrong(format!("the log has no commit {number}"))),
-                commit => whole.extend(unless_refused(commit)?.flatten().map(|one| (number, one))),
-            }
-        }
-        Ok(whole)
+    fn whole_records(&self) -> Verdict<Vec<u64>> {
+        let records = whole_records(&self.session.builder, FILE_NAME.as_ref(), RECORDS);
+        unless_refused(records).map(Option::unwrap_or_default)
+    }
+
+    /// Requires that a new handle lists every commit, or fails.
+    fn read_log(&self) -> Verdict {
+        let db = self.session.builder.open_read_only(FILE_NAME)?;
+        let numbers = db.log(..)?.map(|commit| commit.map(|commit| commit.number));
+        let numbers = numbers.collect::<Result<Vec<_>, _>>()?;
+        let wanted = db.info()?.trimmed_through + 1..=self.session.promise.acknowledged;
+        require!(wanted.eq(numbers.clone()), "the log lists {numbers:?}");
+        Ok(())
     }
 
     /// Says whether every write was taken.

@@ -1,7 +1,7 @@
 //! A disk in memory that can fail at any call, and can keep a picture of itself before each one.
 
 use std::io::{self, ErrorKind};
-use std::ops::{Bound, RangeInclusive};
+use std::ops::{Bound, Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -52,6 +52,8 @@ pub struct State {
     /// The number of the first call that may fail, and how.
     pub failure: Option<(usize, Failure)>,
     pub failed_calls: usize,
+    /// If there is a list, the bytes of each read are added to it.
+    pub reads: Option<Vec<Range<usize>>>,
     locks: Vec<Lock>,
     opened_files: usize,
 }
@@ -285,7 +287,11 @@ impl StorageBackend for OpenFile {
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome {
-        let bytes = &self.disk.enter().media.files[self.file].cached;
+        let State { media, reads, .. } = &mut *self.disk.enter();
+        let bytes = &media.files[self.file].cached;
+        if let Some(reads) = reads {
+            reads.push(offset as usize..offset as usize + out.len());
+        }
         if offset.saturating_add(out.len() as u64) > bytes.length as u64 {
             return Err(io::Error::from(ErrorKind::UnexpectedEof).into());
         }

@@ -4,10 +4,12 @@ use std::path::Path;
 
 use fastrand::Rng;
 use redb::{ReadableTable, TableDefinition};
+use retrodb::Database;
+use retrodb::testing::verified_checksum;
 
 use crate::disk::{Disk, FILE_NAME};
 use crate::media::{Change, File, Media, PAGE_BYTES};
-use crate::model::pick;
+use crate::model::{Verdict, pick};
 
 /// redb's, and the seal after it.
 const HEADER_BYTES: usize = 349;
@@ -49,6 +51,22 @@ pub fn draw(media: &Media, has_rows: bool, rng: &mut Rng) -> (File, &'static str
     file.change(change);
     file.sync();
     (file, kind, place)
+}
+
+/// `damaged` with zeros in the pages that are free in the `sound` file that it was made from.
+pub fn without_free_pages(sound: Media, damaged: &File) -> Verdict<Disk> {
+    let disk = Disk::holding(sound);
+    disk.state().reads = Some(Vec::new());
+    verified_checksum(
+        &Database::builder().volume(disk.volume()),
+        FILE_NAME.as_ref(),
+    )?;
+    let mut bytes = vec![0; damaged.cached.length];
+    for used in disk.state().reads.take().unwrap_or_default() {
+        let [start, end] = [used.start, used.end].map(|offset| offset.min(bytes.len()));
+        damaged.cached.read(start, &mut bytes[start..end]);
+    }
+    Ok(Disk::with_file(&bytes))
 }
 
 /// Damage that redb's checksums do not show, as from a fault in memory before they were computed.
