@@ -92,12 +92,14 @@ impl CheckedFile {
         }
     }
 
-    /// Fails, and bars every write from now on, if the header is not as this writer left it.
+    /// Fails, and bars every write from now on, if the header is not as this writer left it, or
+    /// the file has been cut short.
     pub fn require_untouched(&self) -> Result<()> {
         let mut state = lock(&self.state);
         if let Some(header) = &state.header {
             let found = self.file.read_up_to(0, header.bytes().len())?;
-            state.is_disowned |= found != header.bytes();
+            let is_cut = header.require_length(self.file.size()?).is_err();
+            state.is_disowned |= found != header.bytes() || is_cut;
         }
         match state.is_disowned {
             true => Err(overwritten()),

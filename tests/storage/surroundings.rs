@@ -72,6 +72,21 @@ fn a_file_that_is_copied_over_an_open_one_is_left_whole() {
 }
 
 #[test]
+fn a_file_that_is_cut_under_its_writer_is_written_no_more() {
+    for has_committed in [false, true] {
+        let folder = Folder::new();
+        put_all(&folder.create(), numbered("key", 20_000), "value");
+        let db = Database::open(&folder.path).unwrap();
+        has_committed.then(|| commit(&db).unwrap());
+        let left = folder.bytes()[..folder.bytes().len() - 4096].to_vec();
+        fs::write(&folder.path, &left).unwrap();
+        assert_refused!(commit(&db), Error::Damaged(_));
+        drop(db);
+        assert!(folder.bytes() == left);
+    }
+}
+
+#[test]
 fn a_reader_never_mixes_its_file_with_one_that_is_copied_over_it() {
     for shares_a_past in [false, true] {
         let (folder, other) = (Folder::new(), Folder::new());
