@@ -63,7 +63,12 @@ fn parse_utc(text: &str) -> Option<i64> {
 /// Gives a year before 0, as in `-0600-03-01`, the six digits that jiff asks for.
 pub fn with_wide_year(text: &str) -> Cow<'_, str> {
     match text.strip_prefix('-') {
-        Some(rest) if rest.find('-') == Some(4) => format!("-00{rest}").into(),
+        Some(rest)
+            if let Some((year, rest)) = rest.split_once('-')
+                && matches!(year.len(), 3 | 4) =>
+        {
+            format!("-{year:0>6}-{rest}").into()
+        }
         _ => text.into(),
     }
 }

@@ -100,6 +100,12 @@ fn spellings_of_databases() {
         ("2021-03-04 18:00 GMT-7", "2021-03-05T01:00:00"),
         ("2021-03-04 24:00", "2021-03-05"),
         ("-0600-03-01", "-000600-03-01"),
+        ("-600-03-01", "-000600-03-01"),
+        ("2021:03:04 18:00:00Z", "2021-03-04T18:00:00"),
+        (
+            "Thu Mar 04 2021 18:00:00 GMT-0700 (Mountain Standard Time)",
+            "2021-03-05T01:00:00",
+        ),
         ("0601-03-01 BC", "-000600-03-01"),
     ] {
         assert_eq!(
@@ -174,6 +180,7 @@ fn a_date_and_a_time_of_day_go_together() {
             ["120811,0600", "120811,1200"],
             "--time-format %d%m%y",
         ),
+        ("Date,Heure", ["2011-08-12,06:00", "2011-08-12,12:00"], ""),
         ("date,hour", ["20110812,6", "20110812,12"], ""),
         (
             "year,month,day,hour,minute",
@@ -325,4 +332,47 @@ fn a_refusal_advises_the_placeholder() {
             ]
         );
     }
+}
+
+#[test]
+fn a_part_of_the_time_that_is_not_used_is_named_with_the_flags_that_use_it() {
+    for (columns, row, advice, time) in [
+        (
+            "date,time,AM/PM",
+            "2011-08-12,6:00,PM",
+            "--time \"date,time,AM/PM\"",
+            "2011-08-12T18:00:00",
+        ),
+        (
+            "year,doy",
+            "2011,224",
+            "--time \"year,doy\" --time-format '%Y %j'",
+            "2011-08-12",
+        ),
+        (
+            "time",
+            "240301120000",
+            "--time-format %y%m%d%H%M%S",
+            "2024-03-01T12:00:00",
+        ),
+    ] {
+        let status = i32::from(columns == "time");
+        assert_says(
+            &Scratch::new().try_import(file(columns, &[row]), "", status),
+            &[advice],
+        );
+        assert_eq!(periods(columns, &[row], advice), [format!("{time}..")]);
+    }
+    for (columns, row, words) in [
+        (
+            "date,klo",
+            "2011-08-12,06:00",
+            "\"klo\" is not read as the time of day",
+        ),
+        ("from,to", "1921,0", "\"to\" is not read as the end"),
+    ] {
+        assert_says(&Scratch::new().import(file(columns, &[row]), ""), &[words]);
+    }
+    assert_refused(file("from,to", &["1921,-9999"]), "", &["--missing -9999"]);
+    assert_eq!(periods("year,month", &["2011,8"], ""), ["2011-08-01.."]);
 }

@@ -247,3 +247,33 @@ fn conditions_choose_rows_before_they_are_judged() {
     );
     assert_eq!(imported(&late, "--clock ticks --where e.n=1999").len(), 1);
 }
+
+#[test]
+fn a_header_that_cannot_be_read_refuses_the_file() {
+    for (file, cause) in [
+        (
+            format!("{FIRST}\"ID\";LAT;LON;TIME\nb;4;3;2024-03-02\n"),
+            "line 3 is another header",
+        ),
+        (
+            format!("{FIRST}name,breite,laenge,zeit\nb,4,3,2024-03-02\n"),
+            "line 3 seems to be another header",
+        ),
+        (
+            format!("{}id,lat,lon,time\nb,4,3,2024-03-02\n", FIRST.trim_end()),
+            "line 2 ends in another header",
+        ),
+    ] {
+        assert_refused(file, "--skip-bad", &[cause]);
+    }
+    let with_units = FIRST
+        .replace("\na", "\nname,degrees,degrees,UTC\na")
+        .repeat(2);
+    assert_eq!(
+        imported(
+            with_units + "station,NA,NA,NA\nz,z,z,z\nz,1,2,",
+            "--skip-bad"
+        ),
+        [A]
+    );
+}

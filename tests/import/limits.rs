@@ -9,6 +9,7 @@ use crate::saved_forms::gzip;
 use crate::scratch::{Scratch, assert_refused, assert_says, imported};
 
 #[test]
+#[ignore = "reads gigabytes"]
 fn an_endless_row_is_refused() {
     for (start, filler, cause) in [
         (
@@ -131,4 +132,96 @@ fn the_fuzz_targets_reach_their_readers() {
         assert!(crate::fuzzed::read(reader, input), "{reader}");
         assert!(!crate::fuzzed::read(reader, b"\0\x1b"), "{reader}");
     }
+}
+
+/// Imports a file that has so many bytes between a head and a tail, with a budget of 256 MiB in an
+/// address space of 1 GB. Gives the status, the report and the length of the value of the key `a`.
+#[cfg(target_os = "linux")]
+fn import_capped(
+    (head, filler, tail): (&str, u8, &str),
+    bytes: usize,
+) -> (Option<i32>, String, usize) {
+    let scratch = Scratch::new();
+    let mut file = head
+        .as_bytes()
+        .chain(io::repeat(filler).take(bytes as u64))
+        .chain(tail.as_bytes());
+    io::copy(
+        &mut file,
+        &mut std::fs::File::create(scratch.path("in")).unwrap(),
+    )
+    .unwrap();
+    let line = "ulimit -c 0; ulimit -v 976562; exec \"$0\" import db in --memory 256MiB";
+    let mut shell = std::process::Command::new("sh");
+    shell
+        .args(["-c", line, env!("CARGO_BIN_EXE_retrodb")])
+        .current_dir(scratch.path(""));
+    let output = shell.output().unwrap();
+    let length = scratch.path("db").exists().then(|| {
+        let snapshot = scratch.snapshot();
+        snapshot.table("main").unwrap().history("a").unwrap()[0]
+            .value()
+            .unwrap()
+            .len()
+    });
+    (
+        output.status.code(),
+        String::from_utf8(output.stderr).unwrap(),
+        length.unwrap_or(0),
+    )
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "imports gigabytes"]
+fn the_longest_value_is_imported_and_a_longer_one_refused_in_a_gigabyte() {
+    use retrodb::limits::MAX_VALUE_BYTES;
+    let history = |member| {
+        let header = r#"{"retrodb":1,"space":"1","clock":"ticks"}"#;
+        format!("{header}\n{{\"key\":\"a\",\"time\":1,\"op\":\"put\",\"point\":[1],{member}")
+    };
+    let (text, base64) = (history(r#""value":"\n"#), history(r#""value_base64":""#));
+    let gpx = "<gpx><wpt lon='1' lat='2'><name>a</name><time>2000-01-01</time><v>";
+    for (form, longest) in [
+        (
+            ("id,x,time,v\na,1,2000,", b'a', "\nb,1,2000,next\n"),
+            MAX_VALUE_BYTES - 8,
+        ),
+        (
+            (r#"{"id":"a","x":1,"time":2000,"v":""#, b'a', r#"\n"}"#),
+            MAX_VALUE_BYTES - 10,
+        ),
+        ((gpx, b'a', "&amp;</v></wpt></gpx>"), MAX_VALUE_BYTES - 9),
+        ((&text, b'a', "\"}"), MAX_VALUE_BYTES - 1),
+        ((&base64, b'/', "/w==\"}"), MAX_VALUE_BYTES / 3 * 4),
+    ] {
+        let (status, report, length) = import_capped(form, longest);
+        assert_eq!(
+            (status, length),
+            (Some(0), MAX_VALUE_BYTES),
+            "{form:?}: {report}"
+        );
+        for bytes in [longest + 4, 380 << 20] {
+            let (status, report, _) = import_capped(form, bytes);
+            assert_eq!(status, Some(1), "{form:?}, {bytes}: {report}");
+            assert_says(&report, &["line", "limit"]);
+        }
+    }
+}
+
+#[test]
+fn long_values_keep_to_their_rows() {
+    let row = |n: usize| format!("k{},1,2000,{}\n", 9 - n, n.to_string().repeat(n * 20_000));
+    let lifespans = imported(
+        format!("id,x,time,v\n{}", (0..9).map(row).collect::<String>()),
+        "--memory 1MiB",
+    );
+    let expected = (0..9).rev().map(|n: usize| {
+        format!(
+            r#"k{} [1.0] 2000-01-01.. {{"v":"{}"}}"#,
+            9 - n,
+            n.to_string().repeat(n * 20_000)
+        )
+    });
+    assert!(expected.eq(lifespans));
 }

@@ -30,6 +30,11 @@ fn hemispheres_are_used() {
         ("lat,p,lon,q", "33.9,S,70.6,W"),
         ("lat,lon,hemisphere", "33.9,70.6,SW"),
         ("Lat (°S),Lon (deg W)", "33.9,70.6"),
+        ("lat_s,lon_w", "33.9,70.6"),
+        ("Latitude South,Longitude West", "33.9,70.6"),
+        ("lat,lon", "33.9s,70.6 West"),
+        ("lat,lon", "33:54:00S,W70:36"),
+        ("latitudeE7,longitudeE7", "3955967296,3588967296"),
     ] {
         assert_point(columns, cells, "", "-70.6, -33.9");
     }
@@ -157,6 +162,57 @@ fn a_coordinate_system_is_refused_or_named() {
             1
         );
     }
+    for (name, shown) in [
+        ("IGNF:LAMB93", "in \"IGNF:LAMB93\""),
+        ("ref/epsg/2056/proj4", "EPSG:2056"),
+    ] {
+        assert_refused(
+            collection(format!("{},{features}", crs(name))),
+            "",
+            &[shown],
+        );
+    }
     let report = Scratch::new().import("id,lon,lat,geodeticDatum,time\na,1,2,NAD27,2000\n", "");
     assert_says(&report, &["\"geodeticDatum\" names a coordinate system"]);
+}
+
+#[test]
+fn what_may_change_a_coordinate_and_is_not_used_is_named() {
+    for (columns, cells, flags, words) in [
+        (
+            "lat,ns,lon",
+            "1,-1,2",
+            "",
+            "\"ns\" is not read as a hemisphere",
+        ),
+        (
+            "lat,lon,EW",
+            "1,2,O",
+            "",
+            "\"EW\" is not read as a hemisphere",
+        ),
+        (
+            "lat,lon,lon_sign",
+            "1,2,-",
+            "",
+            "\"lon_sign\" is not read as a hemisphere",
+        ),
+        (
+            "lat_deg,lat_min,lon",
+            "1,30,2",
+            "--lat lat_deg",
+            "\"lat_min\" is not added",
+        ),
+        (
+            "lat_rad,lon_rad",
+            "1,2",
+            "",
+            "\"lon_rad\" is read as degrees",
+        ),
+    ] {
+        let report = Scratch::new().import(format!("id,{columns},time\na,{cells},2000\n"), flags);
+        assert_says(&report, &[words]);
+    }
+    let report = Scratch::new().import("id,lat,lon,NS,time\nw,1,2,S,2000\n", "");
+    assert!(!report.contains("hemisphere"), "{report}");
 }

@@ -15,7 +15,8 @@ fn owntracks() {
     let recorded = format!(
         "2024-03-01T13:00:00Z\t*                 \t{fix}\n2024-03-01T13:00:00Z\twaypoint\t{region}\n"
     );
-    for file in [fix, &recorded, &format!("[{region},{fix}]")] {
+    let stamped = fix.replace("created_at", "timestamp");
+    for file in [fix, &stamped, &recorded, &format!("[{region},{fix}]")] {
         assert_eq!(fixes(file, ""), ["ab [2.0, 1.0] 12:00:00.."], "{file}");
     }
     assert_says(
@@ -175,6 +176,15 @@ fn a_geometry_needs_no_feature() {
 }
 
 #[test]
+fn members_beside_the_properties_are_counted() {
+    let file = feature("1", "Point", "[1,2]", "").replacen('{', r#"{"title":"x","#, 1);
+    assert_says(
+        &Scratch::new().import(file, "--at 2020"),
+        &["1 row with members beside its properties"],
+    );
+}
+
+#[test]
 fn row_numbers_are_no_keys() {
     let file = |name: &str, key: &str| {
         let row = |n: i32| {
@@ -191,6 +201,8 @@ fn row_numbers_are_no_keys() {
         let expected =
             ["2000-01-01..2001-01-01", "2001-01-01.."].map(|x| format!("{key} [1.0, 2.0] {x}"));
         assert_eq!(fixes(file("id", key), ""), expected);
+        let served = file("id", key).replace("Feature\",\"id\":\"", "Feature\",\"id\":\"fixes.");
+        assert_eq!(fixes(served, ""), expected);
         assert_refused(file("vehicle", key), "", &["--key \"vehicle\""]);
         assert_eq!(fixes(file("vehicle", key), "--key \"vehicle\""), expected);
     }
@@ -227,6 +239,13 @@ fn a_track_is_absent_between_its_segments() {
             ""
         ),
         expected
+    );
+    let bare = [(1, "08"), (2, "09")]
+        .map(|(x, hour)| point("trkpt", x, hour, ""))
+        .concat();
+    assert_eq!(
+        fixes(format!("<gpx><trk><name>t</name>{bare}</trk></gpx>"), ""),
+        [expected[0], "t [2.0, 1.0] 09:00:00.."]
     );
     let namesakes =
         format!("<gpx><trk><name>t</name>{late}</trk><trk><name>t</name>{early}</trk></gpx>");

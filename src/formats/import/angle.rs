@@ -58,7 +58,11 @@ pub fn likely_unit(longitude: f64, latitude: f64) -> Option<&'static str> {
 
 /// An angle as people write it: `52.52° N`, `W 73.9` or `52°31'12"N`.
 fn spelled(text: &str, axis: usize) -> Option<f64> {
-    let text = &*text.replace("deg", "°");
+    let mut text = text.to_ascii_uppercase().replace("DEG", "°");
+    for word in ["NORTH", "SOUTH", "EAST", "WEST"] {
+        text = text.replace(word, &word[..1]);
+    }
+    let text = &*text;
     let [positive, negative] = if axis == 0 { ['E', 'W'] } else { ['N', 'S'] };
     let beside = |letter| text.strip_suffix(letter).or(text.strip_prefix(letter));
     let minus = || text.strip_prefix(['-', '\u{2212}']);
@@ -70,7 +74,7 @@ fn spelled(text: &str, axis: usize) -> Option<f64> {
     if !text.contains(['°', 'º', positive, negative]) {
         return None;
     }
-    let parts = magnitude.split(|x| "°º'′’\"″” ".contains(x));
+    let parts = magnitude.split(|x| "°º'′’\"″”: ".contains(x));
     let parts: Vec<_> = parts
         .filter(|x| !x.is_empty())
         .map(number)

@@ -13,6 +13,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::fault::Context;
+use super::json_text;
 use super::record::{MEANINGFUL_BYTES, json_fault, quote};
 use crate::formats::condition::Borrowed;
 use crate::formats::schema_text::{HISTORY_VERSION, parse_clock};
@@ -58,14 +59,13 @@ pub fn schema_in_header(row: &[u8]) -> Result<Option<Schema>> {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Line<'a> {
-    #[serde(borrow)]
-    key: Option<Borrowed<'a>>,
+    key: Option<&'a RawValue>,
     key_base64: Option<Borrowed<'a>>,
     time: &'a RawValue,
     #[serde(borrow)]
     op: Cow<'a, str>,
     point: Option<&'a RawValue>,
-    value: Option<Borrowed<'a>>,
+    value: Option<&'a RawValue>,
     value_base64: Option<Borrowed<'a>>,
 }
 
@@ -79,7 +79,6 @@ pub struct Operation<'a> {
 }
 
 pub fn operation(row: &[u8], schema: Schema) -> Result<Operation<'_>> {
-    let faulty = |error| Error::Refused(json_fault(&error));
     let line: Line = serde_json::from_slice(row).map_err(faulty)?;
     let (point, time) = (line.point.map_or("[]", RawValue::get), line.time.get());
     ensure!(
@@ -118,13 +117,18 @@ pub fn operation(row: &[u8], schema: Schema) -> Result<Operation<'_>> {
     })
 }
 
+fn faulty(error: serde_json::Error) -> Error {
+    Error::Refused(json_fault(&error))
+}
+
 fn bytes<'a>(
     name: &str,
-    text: Option<Borrowed<'a>>,
+    text: Option<&'a RawValue>,
     base64: Option<Borrowed<'_>>,
 ) -> Result<Option<Cow<'a, [u8]>>> {
     let Some(Borrowed(base64)) = base64 else {
-        return Ok(text.map(|Borrowed(text)| match text {
+        let text = text.map(|json| json_text::decode(json.get())).transpose();
+        return Ok(text.map_err(faulty)?.map(|text| match text {
             Cow::Borrowed(text) => text.as_bytes().into(),
             Cow::Owned(text) => text.into_bytes().into(),
         }));

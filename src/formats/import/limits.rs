@@ -45,13 +45,18 @@ pub fn bytes(line: u64, amount: usize, limit: usize, what: &str) -> Result<()> {
     Ok(())
 }
 
-/// Adds to the row that starts on `line`. Its buffer never doubles past the limit.
+/// The capacity for a buffer that has outgrown its own. A huge one is not doubled.
+pub fn grown(length: usize) -> usize {
+    length + length.min(4 << 20)
+}
+
+/// Adds to the row that starts on `line`.
 #[inline]
 pub fn extend_row(line: u64, row: &mut Vec<u8>, more: &[u8]) -> Result<()> {
     let length = row.len() + more.len();
     if length > row.capacity() {
         bytes(line, length, MAX_ROW_BYTES, "a row")?;
-        row.reserve_exact((2 * length).min(MAX_ROW_BYTES) - row.len());
+        row.reserve_exact(grown(length).min(MAX_ROW_BYTES) - row.len());
     }
     row.extend_from_slice(more);
     Ok(())

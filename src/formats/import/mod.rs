@@ -26,6 +26,7 @@ mod fault;
 mod history;
 mod input;
 mod intake;
+mod json_text;
 mod layout;
 mod limits;
 mod load;

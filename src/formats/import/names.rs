@@ -100,10 +100,12 @@ pub const TIME: &[Tier] = &[
     LastWord("at"),
     AnyWord("year"),
 ];
-pub const DATE: &[Tier] = &[Whole("date datum day yyyymmdd ymd"), AnyWord("date")];
+pub const DATE: &[Tier] = &[Whole("date datum fecha day yyyymmdd ymd"), AnyWord("date")];
 pub const HOUR: Tier = Whole("hour hr hh stunde hourutc utchour");
 pub const TIME_OF_DAY: &[Tier] = &[
-    Whole("time zeit uhrzeit hhmm hhmmss timeofday timeutc utctime timegmt gmttime localtime"),
+    Whole(
+        "time zeit uhrzeit heure hora tijd hhmm hhmmss timeofday timeutc utctime timegmt gmttime localtime",
+    ),
     HOUR,
     AnyWord("time"),
 ];
@@ -123,6 +125,12 @@ pub const HEMISPHERE: &[Tier] = &[
         "ref dir direction hem hemi hemisphere h ns ew sign ind indicator suffix cardinal",
     ),
 ];
+pub const ANGLE_PART: Tier = Pair(
+    "lat latitude lon long lng longitude",
+    "min mins minutes m sec secs seconds",
+);
+pub const HALF_OF_DAY: Tier = Whole("ampm meridiem");
+pub const DAY_OF_YEAR: Tier = Whole("doy dayofyear yday yearday jday julianday");
 pub const SYSTEM: &[Tier] = &[
     AnyWord("crs srs srid epsg wkid projection"),
     Whole("coordinatesystem coordsys spatialreference geodeticdatum horizontaldatum datum utmzone"),
@@ -130,18 +138,7 @@ pub const SYSTEM: &[Tier] = &[
 
 impl Tier {
     pub fn fits(self, heading: &str) -> bool {
-        let has = |list: &str, word: &str| list.split(' ').any(|listed| listed == word);
-        match self {
-            _ if heading.len() > MEANINGFUL_BYTES => false,
-            Whole(list) => has(list, &squash(heading)),
-            Pair(firsts, seconds) => {
-                let name = squash(heading);
-                let mut rests = firsts.split(' ').filter_map(|x| name.strip_prefix(x));
-                rests.any(|rest| has(seconds, rest))
-            }
-            LastWord(list) => words(heading).last().is_some_and(|word| has(list, word)),
-            AnyWord(list) => words(heading).iter().any(|word| has(list, word)),
-        }
+        fits_any(&[self], heading)
     }
 
     /// Whether the name alone is evidence, with no look at the values.
@@ -151,7 +148,42 @@ impl Tier {
 }
 
 pub fn fits_any(tiers: &[Tier], heading: &str) -> bool {
-    tiers.iter().any(|tier| tier.fits(heading))
+    Name::new(heading).fits_any(tiers)
+}
+
+/// A heading in the forms that tiers compare.
+#[derive(Default)]
+struct Name {
+    squashed: String,
+    words: Vec<String>,
+}
+
+impl Name {
+    fn new(heading: &str) -> Self {
+        match heading.len() > MEANINGFUL_BYTES {
+            true => Self::default(),
+            false => Self {
+                squashed: squash(heading),
+                words: words(heading),
+            },
+        }
+    }
+
+    fn fits_any(&self, tiers: &[Tier]) -> bool {
+        let has =
+            |list: &str, word: &str| list.contains(word) && list.split(' ').any(|x| x == word);
+        tiers.iter().any(|&tier| match tier {
+            Whole(list) => has(list, &self.squashed),
+            Pair(firsts, seconds) => {
+                let mut rests = firsts
+                    .split(' ')
+                    .filter_map(|x| self.squashed.strip_prefix(x));
+                rests.any(|rest| has(seconds, rest))
+            }
+            LastWord(list) => self.words.last().is_some_and(|word| has(list, word)),
+            AnyWord(list) => self.words.iter().any(|word| has(list, word)),
+        })
+    }
 }
 
 /// Whether a heading names a point or one of its coordinates.
@@ -184,9 +216,9 @@ pub fn count_roles<'a>(headings: impl Iterator<Item = &'a str>, options: &Option
         .collect();
     let role_of = |heading: &str| {
         let mut roles = AXES.iter().chain(&OTHERS);
-        let name = squash(heading);
-        let by_flag = flagged.iter().position(|flag| *flag == name);
-        let mut by_name = || roles.position(|tiers| fits_any(tiers, heading));
+        let name = Name::new(heading);
+        let by_flag = flagged.iter().position(|flag| *flag == name.squashed);
+        let mut by_name = || roles.position(|tiers| name.fits_any(tiers));
         by_flag.or_else(|| Some(flagged.len() + by_name()?))
     };
     let could_be_name = |text: &&str| text.len() <= 100 && text.contains(char::is_alphabetic);

@@ -207,6 +207,10 @@ fn degrees(
 ) -> Result<f64, (usize, &'static str)> {
     let mut degrees =
         angle::parse(record.text(column), axis).ok_or((column, "it is not a number"))?;
+    // Google has written negative integers of 32 bits with no sign.
+    if form.exponent == 7 && (2_f64.powi(31)..2_f64.powi(32)).contains(&degrees) {
+        degrees -= 2_f64.powi(32);
+    }
     if form.exponent > 0 {
         degrees /= f64::from(10_i32.pow(form.exponent.unsigned_abs()));
     }

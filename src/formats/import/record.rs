@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::limits::{self, MAX_COLUMNS, MAX_NAMES_BYTES, MAX_ROW_BYTES};
+use super::limits::{self, MAX_COLUMNS, MAX_NAMES_BYTES};
 use crate::formats::error::Result;
 use crate::formats::text::{printable, shorten};
 
@@ -225,11 +225,12 @@ impl Record {
         }
     }
 
-    /// Gives where the text will start. A huge buffer is not doubled.
+    /// Gives where the text will start.
     fn make_room(&mut self, text: &str) -> usize {
         let length = self.text.len() + text.len();
-        if length > self.text.capacity() && length > MAX_ROW_BYTES / 8 {
-            self.text.reserve_exact(text.len() + (1 << 20));
+        if length > self.text.capacity() {
+            self.text
+                .reserve_exact(limits::grown(length) - self.text.len());
         }
         self.text.len()
     }

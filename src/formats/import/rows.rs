@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::Space;
 use crate::formats::error::Result;
-use crate::page::Workspace;
+use crate::page::{Spool, Workspace};
 use crate::row::{Head, Key, Layout, Order, ValueRef};
 use crate::spill::Sorter;
 
@@ -37,7 +37,10 @@ const IS_DELETE: u64 = 1;
 const ENDS_SEGMENT: u64 = 2;
 const HAS_END: u64 = 4;
 const HAS_THING: u64 = 8;
-const FLAG_BITS: u32 = 4;
+const IS_SPOOLED: u64 = 16;
+const FLAG_BITS: u32 = 5;
+/// A longer value goes around the sorter, whose merge holds a row of each spill at once.
+const SORTED_VALUE_BYTES: usize = 64 << 10;
 
 /// Words that were put after some bytes are taken off again, the last first.
 pub fn push_word(bytes: &mut Vec<u8>, word: u64) {
@@ -54,6 +57,7 @@ pub struct Rows {
     pub workspace: Arc<Workspace>,
     /// Made by the first row, which shows how many coordinates a point has.
     sorter: Option<Sorter>,
+    long_values: Spool,
 }
 
 impl Rows {
@@ -61,6 +65,7 @@ impl Rows {
         Self {
             workspace: workspace.clone(),
             sorter: None,
+            long_values: Spool::new(workspace),
         }
     }
 
@@ -79,7 +84,12 @@ impl Rows {
     ) -> Result<()> {
         let mut flags = (u64::from(facts.is_delete) * IS_DELETE)
             | (u64::from(facts.ends_segment) * ENDS_SEGMENT);
-        value.reserve_exact(3 * size_of::<u64>());
+        if value.len() > SORTED_VALUE_BYTES {
+            let at = self.long_values.append(&std::mem::take(value))?;
+            push_word(value, at.end);
+            push_word(value, at.start);
+            flags |= IS_SPOOLED;
+        }
         if let Some(end) = facts.end {
             push_word(value, end as u64);
             flags |= HAS_END;
@@ -115,7 +125,12 @@ impl Rows {
             bytes.clone_into(&mut payload);
             merge.advance()?;
             let next = merge.peek().filter(|(next, _)| next.head.key == head.key);
-            let (facts, value) = unpack(&head, &payload);
+            let (facts, mut value, is_spooled) = unpack(&head, &payload);
+            let long;
+            if is_spooled {
+                long = (self.long_values).read(pop_word(&mut value)..pop_word(&mut value))?;
+                value = &long;
+            }
             let row = Row {
                 facts,
                 key: head.key.bytes(),
@@ -129,7 +144,7 @@ impl Rows {
 }
 
 #[inline]
-fn unpack<'a>(head: &Head, mut payload: &'a [u8]) -> (Facts, &'a [u8]) {
+fn unpack<'a>(head: &Head, mut payload: &'a [u8]) -> (Facts, &'a [u8], bool) {
     let word = pop_word(&mut payload);
     let mut optional = |flag: u64| (word & flag != 0).then(|| pop_word(&mut payload));
     let facts = Facts {
@@ -141,5 +156,5 @@ fn unpack<'a>(head: &Head, mut payload: &'a [u8]) -> (Facts, &'a [u8]) {
         is_delete: word & IS_DELETE != 0,
         ends_segment: word & ENDS_SEGMENT != 0,
     };
-    (facts, payload)
+    (facts, payload, word & IS_SPOOLED != 0)
 }

@@ -204,6 +204,17 @@ impl Number {
         ]
     }
 
+    /// Whether `%y%m%d%H%M%S` reads these twelve digits, and they start with no recent year.
+    pub fn fits_short_year(self) -> bool {
+        let with_century = Self {
+            whole: self.whole.saturating_add(20 * 10_i64.pow(12)),
+            ..self
+        };
+        self.whole.checked_ilog10() == Some(11)
+            && !(1800..2100).contains(&(self.whole / 10_i64.pow(8)))
+            && with_century.as_compact_date().is_some()
+    }
+
     pub fn is_likely_date(self) -> bool {
         (LIKELY_YEARS.contains(&self.whole) && self.billionths == 0)
             || self.as_compact_date().is_some()
@@ -258,6 +269,10 @@ pub fn parse(text: &str) -> Option<Stamp> {
 }
 
 fn dated(text: &str) -> Option<Stamp> {
+    // Cameras write colons in a date.
+    if let [_, _, _, _, b':', _, _, b':', ..] = text.as_bytes() {
+        return spelled(&text.replacen(':', "-", 2));
+    }
     let civil = iso_8601(&time_text::with_wide_year(text));
     civil.map(Stamp::Civil).or_else(|| spelled(text))
 }
@@ -272,6 +287,13 @@ fn unusual(text: &str) -> Option<Stamp> {
     }
     if let Some(microseconds) = text.strip_suffix("us") {
         return microseconds.parse().ok().map(Stamp::Instant);
+    }
+    // JavaScript describes the zone after its offset.
+    if let Some((rest, _)) = text
+        .rsplit_once(" (")
+        .filter(|x| x.0.contains(" GMT") && !x.1.contains('/'))
+    {
+        return dated(rest);
     }
     let (rest, word) = text.rsplit_once(' ')?;
     let (rest, word) = (rest.trim_end(), word.trim_matches(['(', ')']));
@@ -370,7 +392,7 @@ fn spelled(text: &str) -> Option<Stamp> {
             civil(&date[..4], small(&date[4..6])?, Some(&date[6..]))
         }
         // `1950-06` is a month, but `1950/51` is a season, and so may `2001/02` be.
-        (None, &[a, b]) if a.len() == 4 && date.contains('-') => civil(a, small(b)?, None),
+        (None, &[a, b]) if a.len() == 4 && date.contains(['-', ' ']) => civil(a, small(b)?, None),
         (None, &[month, year]) => civil(year, small(month)?, None),
         (None, &[year, month, day]) if year.len() == 4 => civil(year, small(month)?, Some(day)),
         (None, &[a, b, year]) => {

@@ -1,5 +1,7 @@
 //! Coordinate systems. Nothing is reprojected, so only degrees can go into a geographic table.
 
+use serde_json::Value;
+
 use super::record::quote;
 
 /// EPSG codes of degrees that lie within a few meters of WGS 84, and 0 for none stated.
@@ -11,20 +13,27 @@ const PROJECTIONS: [&str; 6] = ["utm", "mercator", "lambert", "albers", "projcs"
 
 /// Why a system's coordinates are no longitudes and latitudes, if its name shows that.
 pub fn fault(name: &str) -> Option<String> {
-    let lower = name[..name.floor_char_boundary(1 << 12)].to_ascii_lowercase();
+    let name = &name[..name.floor_char_boundary(1 << 12)];
+    let lower = name.to_ascii_lowercase();
     let after_authority = lower
         .rsplit_once("epsg")
         .or_else(|| lower.rsplit_once("esri"));
     let mut numbers = after_authority.map(|x| x.1.split(|x: char| !x.is_ascii_digit()));
     let code = numbers
         .as_mut()
-        .and_then(|x| x.rfind(|digits| !digits.is_empty()));
+        .and_then(|x| x.rfind(|digits| digits.len() > 3));
     match code.unwrap_or(&lower).parse() {
         Ok(code) => fault_of_code(code),
-        Err(_) => PROJECTIONS
-            .iter()
-            .any(|x| lower.contains(x))
-            .then(|| advice(&quote(name))),
+        Err(_) => {
+            let says = |words: &[&str]| words.iter().any(|x| lower.contains(x));
+            // The member `crs` of GeoJSON is there to name a system, so an unknown one counts.
+            let is_other = lower.starts_with('{')
+                && says(&["\"name\"", "\"href\""])
+                && !says(&["crs84", "crs:84", "crs83", "wgs"]);
+            let parsed = serde_json::from_str::<Value>(name).unwrap_or_default();
+            let name = parsed["properties"]["name"].as_str().unwrap_or(name);
+            (is_other || says(&PROJECTIONS)).then(|| advice(&quote(name)))
+        }
     }
 }
 

@@ -52,6 +52,7 @@ pub enum Note {
     Unguarded,
     PaddedKey,
     LateElement,
+    ForeignMember,
 }
 
 impl Note {
@@ -78,6 +79,7 @@ impl Note {
                 "with the apostrophe that export puts before a formula, now taken off"
             }
             Self::PaddedKey => "with space around the key, now taken off",
+            Self::ForeignMember => "with members beside its properties, which no value holds",
             Self::LateElement => "of a track or route after its points, which no value holds",
         }
     }

@@ -137,10 +137,14 @@ pub struct Survey {
     other_numbers: Votes,
     /// Those of the seconds that each of [`DATED_HOURS`] reads too.
     dated_hours: [u64; 2],
+    short_years: Votes,
 }
 
 impl Survey {
     pub fn add(&mut self, line: u64, text: &str, stamp: Stamp) {
+        if matches!(stamp, Stamp::Number(number) if number.fits_short_year()) {
+            self.short_years.add(line, text);
+        }
         match stamp {
             Stamp::Instant(_) => {}
             Stamp::Civil(_) => self.spelled += 1,
@@ -211,8 +215,16 @@ impl Survey {
     }
 
     fn numbers(&self, partner: &Self) -> Result<Option<Numbers>> {
-        if self.epoch_count() + self.years + self.compact_dates + self.other_numbers.count == 0 {
+        let count = self.epoch_count() + self.years + self.compact_dates + self.other_numbers.count;
+        if count == 0 {
             return Ok(None);
+        }
+        if self.short_years.count == count {
+            bail!(
+                "every value could start with a year of two digits, as {}; say what they are with \
+                 --time-format %y%m%d%H%M%S, %Y%m%d%H%M or milliseconds",
+                self.short_years.first
+            );
         }
         let numbers = match (self.own_numbers()?, partner.own_numbers().ok().flatten()) {
             // Milliseconds close to 1970 are as small as seconds.

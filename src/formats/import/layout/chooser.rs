@@ -121,6 +121,13 @@ impl Chooser<'_> {
         self.columns.quote([column])
     }
 
+    /// Adds a line to the report for each column, which the text follows.
+    pub fn remark(&mut self, columns: impl IntoIterator<Item = usize>, text: &str) {
+        for column in columns {
+            self.remarks.push(format!("{} {text}", self.name(column)));
+        }
+    }
+
     pub fn values(&self, column: usize) -> impl Iterator<Item = &str> {
         let texts = self.sample.iter().map(move |record| record.text(column));
         texts.filter(|text| !self.options.is_missing(text))

@@ -4,6 +4,7 @@ use super::chooser::Chooser;
 use crate::Clock;
 use crate::formats::error::{Result, bail};
 use crate::formats::import::names::{self, Tier, squash};
+use crate::formats::import::record::quote;
 use crate::formats::import::stamp::{self, Stamp};
 use crate::formats::import::time_column::TimeFormat;
 use crate::formats::import::time_source::{TimeSource, clock_digits, push_clock};
@@ -190,9 +191,29 @@ pub fn split_time(chooser: &Chooser, twins: &[[usize; 2]]) -> Result<Option<Time
     joined(chooser, parts, clock).map(Some)
 }
 
+fn name_unread_parts(chooser: &mut Chooser, start: &TimeSource) {
+    let names: Vec<_> = start.columns().map(|x| &*chooser.columns[x].name).collect();
+    let is_year = matches!(*names, [name] if Tier::Whole("year yyyy yr").fits(name));
+    for (tier, applies, pattern) in [
+        (names::HALF_OF_DAY, !start.is_empty(), ""),
+        (names::DAY_OF_YEAR, is_year, " --time-format '%Y %j'"),
+    ] {
+        let found = chooser.all(&[tier]).next().filter(|_| applies);
+        if let Some(column) = found {
+            let all = format!("{},{}", names.join(","), chooser.columns[column].name);
+            let advice = format!(
+                "is not read as part of the time; if it is, use --time {}{pattern}",
+                quote(&all)
+            );
+            chooser.remark([column], &advice);
+        }
+    }
+}
+
 /// Adds a column of zones to the time of a fix, if it can only be meant for that. Names whatever
 /// else seems to belong to the time.
 pub fn find_zone(chooser: &mut Chooser, start: &mut TimeSource, is_fix: bool) {
+    name_unread_parts(chooser, start);
     let (options, mut buffer) = (chooser.options, String::new());
     let mut stamps = |source: &TimeSource| -> Vec<_> {
         let parse = |record| match source.text(record, options, &mut buffer) {
@@ -236,9 +257,12 @@ pub fn find_zone(chooser: &mut Chooser, start: &mut TimeSource, is_fix: bool) {
         ));
     }
     if !has_clock && start.clock.is_empty() && options.time_format.is_none() {
-        let clocks = chooser
-            .all(names::TIME_OF_DAY)
-            .filter(|&x| clock_form(chooser, x).is_some());
+        let is_clock =
+            |&x: &usize| match names::fits_any(names::TIME_OF_DAY, &chooser.columns[x].heading) {
+                true => clock_form(chooser, x).is_some(),
+                false => chooser.mostly(x, stamp::is_time_of_day),
+            };
+        let clocks = chooser.free().filter(is_clock);
         remarks.extend(clocks.take(3).map(|x| {
             format!("{} is not read as the time of day of {time}; a flag takes both, as in --time date,time", chooser.name(x))
         }));

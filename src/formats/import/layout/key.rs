@@ -73,21 +73,24 @@ fn past_row_numbers(chooser: &mut Chooser, id: usize, period: &PeriodSource) -> 
     let numbers: Option<Vec<u64>> = chooser.values(id).map(|x| x.parse().ok()).collect();
     let numbers =
         numbers.filter(|x| x.is_sorted_by(|a, b| a < b) && chooser.columns[id].name == "id");
-    let Some(numbers) = numbers else {
-        return Ok(id);
-    };
     let repeats = |&column: &usize| {
         let mut seen = HashSet::new();
         chooser.values(column).any(|text| !seen.insert(text))
     };
-    let are_first = numbers.first().is_some_and(|&first| first <= 1);
-    if let Some(own) = chooser
+    let are_first = numbers
+        .as_ref()
+        .is_some_and(|x| x.first().is_some_and(|&first| first <= 1));
+    let is_per_row = numbers.is_some() || !period.may_end && !repeats(&id);
+    let own = chooser
         .columns
         .find("properties.id")
-        .filter(|x| are_first || repeats(x))
-    {
+        .filter(|_| chooser.columns[id].name == "id");
+    if let Some(own) = own.filter(|x| are_first || is_per_row && repeats(x)) {
         return Ok(own);
     }
+    let Some(numbers) = numbers else {
+        return Ok(id);
+    };
     let others = chooser
         .all(names::DOUBTFUL_KEY)
         .filter(|&x| x != id && !period.may_end);

@@ -54,8 +54,27 @@ pub fn choose(chooser: &mut Chooser, [from, to, time]: &[Vec<usize>; 3]) -> Resu
     (start.may_lack_clock, end.may_lack_clock) = (may_end, true);
     clock::find_zone(chooser, &mut start, !is_lifespan);
     chooser.taken.extend(start.zone);
-    if end.is_empty() && options.hold.is_none() && options.time.is_none() {
+    let is_standard = |x: usize| {
+        chooser
+            .columns
+            .standard
+            .contains(&&*chooser.columns[x].name)
+    };
+    if end.is_empty()
+        && options.hold.is_none()
+        && options.time.is_none()
+        && !start.columns().any(is_standard)
+    {
         name_later_times(chooser, &start);
+    }
+    if may_end && end.is_empty() {
+        // Later rows may have ends where the first have none.
+        let zeros = |&x: &usize| chooser.values(x).all(|text| text == "0");
+        let blank = chooser.all(&names::END[..3]).find(zeros);
+        chooser.remark(
+            blank,
+            "is not read as the end; if it is, name it with --to, and add --missing 0",
+        );
     }
     Ok(PeriodSource {
         start,
@@ -124,7 +143,8 @@ fn find_start(
 fn find_end(chooser: &Chooser, beside_start: bool) -> Result<Option<usize>> {
     // An end whose values are all wrong must be refused, not passed over. But `to` may be a
     // place, and `closed` a yes or no.
-    let could_be_time = |text: &str| text.len() > 1 && text.starts_with(char::is_numeric);
+    let could_be_time =
+        |text: &str| text.len() > 1 && text.trim_start_matches('-').starts_with(char::is_numeric);
     let is_open = |column| chooser.values(column).all(stamp::is_open_end);
     let found = chooser.find(names::END, "--to", |tier, column| {
         if tier.is_sure() {

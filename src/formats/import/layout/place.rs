@@ -1,5 +1,7 @@
 //! Finds the columns of the point, and those that change its meaning.
 
+use std::collections::BTreeSet;
+
 use super::chooser::{Chooser, only};
 use crate::Space;
 use crate::formats::error::{Result, bail};
@@ -116,6 +118,11 @@ fn forms(chooser: &mut Chooser, columns: [usize; 2]) -> Result<[Axis; 2]> {
                 .all(|side| angle::is_negative_side(side, axis).is_some())
         })
     });
+    let last_words = columns.map(|x| {
+        names::words(&chooser.columns[x].heading)
+            .pop()
+            .unwrap_or_default()
+    });
     let mut axes = [Axis::default(); 2];
     let mut unsure = Vec::new();
     for (axis, form) in axes.iter_mut().enumerate() {
@@ -143,19 +150,24 @@ fn forms(chooser: &mut Chooser, columns: [usize; 2]) -> Result<[Axis; 2]> {
                 .values(x)
                 .all(|side| angle::is_negative_side(side, axis).is_some())
         };
+        let is_key = |x: usize| names::fits_any(names::KEY, &chooser.columns[x].heading);
         let unused = chooser
             .free()
-            .filter(|&x| column.is_none() && holds_sides(x, axis));
+            .filter(|&x| column.is_none() && holds_sides(x, axis) && !is_key(x));
         unsure.extend(unused.filter(is_letters).take(1));
 
         let heading = &chooser.columns[columns[axis]].heading;
-        let has_unit = heading.contains(['(', '[', '°']) || names::squash(heading).contains("deg");
-        let last_word = names::words(heading).pop().unwrap_or_default();
+        // A letter alone may stand for anything, as in `lat_s` and `lat_e` for a start and an end.
+        let is_meant = heading.contains(['(', '[', '°'])
+            || names::squash(heading).contains("deg")
+            || last_words[axis].len() > 2
+            || (0..2).all(|axis| angle::is_negative_side(&last_words[axis], axis).is_some());
         let names_both = names::words(heading)
             .iter()
             .any(|x| angle::is_negative_side(x, axis) == Some(false));
-        let is_negative =
-            has_unit && !names_both && angle::is_negative_side(&last_word, axis) == Some(true);
+        let is_negative = is_meant
+            && !names_both
+            && angle::is_negative_side(&last_words[axis], axis) == Some(true);
         form.exponent = exponent(heading);
         form.side = column
             .map(Side::Column)
@@ -166,15 +178,29 @@ fn forms(chooser: &mut Chooser, columns: [usize; 2]) -> Result<[Axis; 2]> {
             chooser.taken.push(column);
         }
     }
-    for name in unsure
-        .into_iter()
-        .map(|x| chooser.name(x))
-        .collect::<Vec<_>>()
-    {
-        chooser.remarks.push(format!(
-            "{name} is not read as a hemisphere; if it is one, name it NS or EW"
-        ));
-    }
+    let is_named = |&x: &usize| names::fits_any(names::HEMISPHERE, &chooser.columns[x].heading);
+    unsure.extend(
+        chooser
+            .free()
+            .filter(is_named)
+            .filter(|&x| chooser.is_filled(x))
+            .take(2),
+    );
+    let unsure = BTreeSet::from_iter(unsure.into_iter().filter(|x| !chooser.taken.contains(x)));
+    let advice = "is not read as a hemisphere; one is named NS or EW, and holds those letters";
+    chooser.remark(unsure, advice);
+
+    let is_part = |&x: &usize| names::ANGLE_PART.fits(&chooser.columns[x].heading);
+    let parts: Vec<_> = chooser.free().filter(is_part).take(4).collect();
+    chooser.remark(
+        parts,
+        "is not added to the degrees; if it is a part of them, write them as one number",
+    );
+    let radians = (0..2).filter(|&axis| ["rad", "radians"].contains(&&*last_words[axis]));
+    chooser.remark(
+        radians.map(|axis| columns[axis]),
+        "is read as degrees; if it holds radians, convert them",
+    );
     Ok(axes)
 }
 

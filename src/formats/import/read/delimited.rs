@@ -47,12 +47,12 @@ pub fn read(text: &mut Text, intake: &mut Intake, options: &Options) -> Result<S
                 }
             };
         }
-        match &table {
+        match &mut table {
             Some(table) if !table.is_header(&row, options) => {
                 table.take(&mut row, &mut record, intake)?
             }
             // Files that were joined end to end repeat their header.
-            Some(table) if row.headings().eq(&table.headings) => {}
+            Some(table) if row.headings().eq(&table.headings) => table.has_data = false,
             before => {
                 if before.is_some() {
                     intake.begin_header(row.line)?;
@@ -74,6 +74,9 @@ struct Table {
     /// The columns that are named for a role. A row with a number in one of them is no header.
     telling: Vec<usize>,
     is_exported: bool,
+    has_data: bool,
+    /// The line of a row of words among the data, which may name the columns of the rows after it.
+    strange_header: Option<u64>,
 }
 
 impl Table {
@@ -90,16 +93,19 @@ impl Table {
             roles: names::count_roles(row.headings(), intake.options),
             telling: (0..row.cells.len()).filter(has_role).collect(),
             is_exported: layout::is_exported(&intake.columns) && !row.text.contains(' '),
+            has_data: false,
+            strange_header: None,
         })
     }
 
     #[inline]
+    fn is_data(&self, row: &Row) -> bool {
+        (self.telling.iter()).any(|&column| is_datum(row.cell(column)))
+    }
+
+    #[inline]
     fn is_header(&self, row: &Row, options: &Options) -> bool {
-        let is_data = self
-            .telling
-            .iter()
-            .any(|&column| is_datum(row.cell(column)));
-        !is_data
+        !self.is_data(row)
             && (row.headings().eq(&self.headings)
                 || self.roles > 1
                     && !(self.is_comment(row) && row.headings().any(|x| x.contains(' ')))
@@ -114,8 +120,37 @@ impl Table {
                 || row.texts().skip(1).all(str::is_empty))
     }
 
+    /// Refuses the file at a header that cannot be read, since `--skip-bad` would pass over it and
+    /// read its rows by the wrong one.
     #[inline]
-    fn take(&self, row: &mut Row, record: &mut Record, intake: &mut Intake) -> Result<()> {
+    fn refuse_lost_header(&mut self, row: &Row, is_long: bool, options: &Options) -> Result<()> {
+        const ADVICE: &str = "give the parts to import as files of their own";
+        let (line, wanted, is_data) = (row.line, self.headings.len(), self.is_data(row));
+        if is_data && let Some(line) = self.strange_header {
+            bail!("line {line} seems to be another header, with other names; {ADVICE}");
+        }
+        self.has_data |= is_data;
+        if is_long && header::hides_header(row.texts().skip(wanted - 1), options) {
+            bail!("line {line} ends in another header; put a line break before that, or {ADVICE}");
+        }
+        if is_data || self.roles < 2 || row.texts().any(is_datum) {
+            return Ok(());
+        }
+        if row.cells.len() == 1 && header::hides_header(row.texts(), options) {
+            bail!("line {line} is another header, with another separator; {ADVICE}");
+        }
+        let is_word = |&column: &usize| !options.is_missing(row.cell(column));
+        if self.has_data
+            && self.telling.iter().all(is_word)
+            && names::count_roles(row.headings(), options) > 0
+        {
+            self.strange_header = Some(line);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn take(&mut self, row: &mut Row, record: &mut Record, intake: &mut Intake) -> Result<()> {
         let (line, found, wanted) = (row.line, row.cells.len(), self.headings.len());
         if row.texts().all(str::is_empty) {
             return Ok(());
@@ -125,6 +160,7 @@ impl Table {
             return Ok(());
         }
         let is_long = (wanted..found).any(|column| !row.cell(column).is_empty());
+        self.refuse_lost_header(row, is_long, intake.options)?;
         if is_long || row.is_broken || (found < wanted && row.spans_lines) {
             let fault = match row.is_broken {
                 true => "a quote in it closes on a later line, inside a cell".into(),

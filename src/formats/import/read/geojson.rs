@@ -9,6 +9,7 @@ use super::json_row::{Fault, Members, push};
 use crate::formats::import::intake::Intake;
 use crate::formats::import::limits;
 use crate::formats::import::record::{Record, quote};
+use crate::formats::import::tally::Note;
 
 /// Properties that may hold the times of the vertices.
 const TIMES: [&str; 5] = ["coordTimes", "times", "timestamps", "time", "datetimes"];
@@ -81,6 +82,10 @@ pub fn take(
     intake: &mut Intake,
 ) -> Result<(), Fault> {
     check_system(feature, record, intake)?;
+    let known = ["type", "id", "geometry", "properties", "bbox", "crs"];
+    if feature.0.iter().any(|(name, _)| !known.contains(&&**name)) {
+        intake.tally.note(record.line, Note::ForeignMember);
+    }
     let properties = feature
         .get("properties")
         .map(|x| serde_json::from_str(x.get()));

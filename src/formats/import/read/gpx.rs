@@ -38,6 +38,7 @@ pub fn read(text: &mut Text, intake: &mut Intake) -> Result<()> {
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
+        buffer.shrink_to(MAX_TAG_BYTES);
         let line = reader.get_ref().line;
         let invalid = || format!("line {line} is not valid XML");
         reader.get_mut().event_bytes = 0;
@@ -130,6 +131,10 @@ impl Walk {
             MAX_VALUE_BYTES,
             "a text or tag",
         )?;
+        let length = self.content.len() + text.len();
+        if length > self.content.capacity() {
+            (self.content).reserve_exact(limits::grown(length) - self.content.len());
+        }
         self.content.push_str(text);
         Ok(())
     }
@@ -147,9 +152,10 @@ impl Walk {
                 self.shared.reset(line);
             }
         }
-        let is_point = self.path == ["gpx", "trk", "trkseg", "trkpt"]
-            || self.path == ["gpx", "rte", "rtept"]
-            || self.path == ["gpx", "wpt"];
+        // Some programs leave out the segment.
+        let is_point = ["wpt", "rtept", "trkpt"].contains(&name)
+            && self.point_depth.is_none()
+            && !self.path.iter().any(|x| x == "extensions");
         if is_point {
             (self.point_depth, self.has_points) = (Some(self.path.len()), true);
             self.record.reset(line);
@@ -187,7 +193,7 @@ impl Walk {
         let content = trim(&text);
         match self.path.as_slice() {
             path if self.point_depth == Some(path.len()) => self.end_point(intake)?,
-            [_, _, element] if element == "trkseg" => {
+            [_, _, element] | [_, element] if element == "trkseg" || element == "trk" => {
                 if let Some(mut last) = self.latest.take() {
                     last.ends_segment = true;
                     intake.take(&mut last)?;

@@ -63,6 +63,14 @@ pub fn is_header(row: &Row, roles: usize, options: &Options) -> bool {
         && names::count_roles(row.headings(), options) >= roles.clamp(2, 3)
 }
 
+/// Whether these cells hold a header that the separator does not bring out.
+pub fn hides_header<'a>(cells: impl Iterator<Item = &'a str>, options: &Options) -> bool {
+    let short = cells.take(SEARCHED_ROWS).filter(|x| x.len() <= 1 << 16);
+    let names: Vec<_> = short.flat_map(|x| x.split([',', ';', '\t', '|'])).collect();
+    names.iter().any(|name| names::names_place(name, options))
+        && names::count_roles(names.into_iter(), options) >= 2
+}
+
 fn find_with(
     head: &[u8],
     separator: Option<u8>,

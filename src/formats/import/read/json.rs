@@ -87,6 +87,9 @@ fn take(
         intake.leave_out(record.line, Lack::Position.into());
         return Ok(false);
     }
+    if members.is("_type", "location") {
+        intake.columns.standard = &["tst"];
+    }
     let is_geometry = geojson::push_bare_geometry(members, record, intake)?;
     for (name, value) in &members.0 {
         if !(is_geometry && ["type", "coordinates"].contains(&&**name)) {

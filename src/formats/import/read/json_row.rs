@@ -11,7 +11,8 @@ use serde_json::value::RawValue;
 
 use crate::formats::condition::Borrowed;
 use crate::formats::error::Error;
-use crate::formats::import::limits::{self, MAX_COLUMNS};
+use crate::formats::import::json_text;
+use crate::formats::import::limits::MAX_COLUMNS;
 use crate::formats::import::record::{Columns, Record, json_fault};
 use crate::limits::MAX_VALUE_BYTES;
 
@@ -59,17 +60,7 @@ fn push_cell(record: &mut Record, column: usize, json: &str) -> Result<(), Fault
         record.push_json(column, json);
         return Ok(());
     }
-    if json.len() > MAX_VALUE_BYTES {
-        let escapes = memchr::memchr_iter(b'\\', json.as_bytes()).count();
-        limits::bytes(
-            record.line,
-            json.len() - 2 - escapes,
-            MAX_VALUE_BYTES,
-            "a string",
-        )?;
-    }
-    let Borrowed(text) = serde_json::from_str(json)?;
-    record.push_text(column, &text);
+    record.push_text(column, &json_text::decode(json)?);
     Ok(())
 }
 
@@ -106,6 +97,10 @@ fn push_members(
 /// The text with `null` for each bare `NaN` or `Infinity`, as Python writes them; if it has any.
 pub fn with_nulls(mut json: &[u8]) -> Option<Vec<u8>> {
     const WORDS: [&[u8]; 4] = [b"NaN", b"Infinity", b"-Infinity", b"-NaN"];
+    // A second copy of a longer row would not fit beside its cells.
+    if json.len() > MAX_VALUE_BYTES / 4 {
+        return None;
+    }
     memchr::memmem::find(json, WORDS[0]).or_else(|| memchr::memmem::find(json, WORDS[1]))?;
     let (mut mended, mut is_mended) = (Vec::with_capacity(json.len()), false);
     let (mut in_string, mut escaped) = (false, false);
