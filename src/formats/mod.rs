@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | `import` | Reads CSV, TSV, GeoJSON, GPX and JSON Lines into a table. |
 //! | `export` | Writes a table's history, or its state at a time. |
-//! | `plot` | Draws a table as an SVG picture. |
+//! | `plot` | Draws a table as an SVG picture, or as an HTML map. |
 //! | `arrow` | Turns lifespans into Arrow record batches. Its feature, `parquet`, also adds Parquet to `import` and `export`. |
 //!
 //! They keep to the database's memory budget.

@@ -176,6 +176,8 @@ fn every_verb_has_an_example_that_runs() {
             std::fs::write(folder.path("stations.csv"), stations).unwrap();
             let track = r#"<gpx><trk><trkseg><trkpt lon="13.4" lat="52.5"><time>2024-03-01T10:00:00Z</time></trkpt></trkseg></trk></gpx>"#;
             std::fs::write(folder.path("track.gpx"), track).unwrap();
+            let coasts = r#"{"type":"LineString","coordinates":[[13,54],[14,54]]}"#;
+            std::fs::write(folder.path("coasts.geojson"), coasts).unwrap();
             let without_redirection = example.split(['<', '>']).next().unwrap();
             assert!(example.starts_with(verb), "{example}");
             folder.ok(without_redirection);

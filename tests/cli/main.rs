@@ -2,6 +2,8 @@
 
 mod files;
 mod golden;
+mod large;
+mod map;
 mod plot;
 mod processes;
 mod released;

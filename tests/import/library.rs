@@ -102,14 +102,15 @@ fn a_saved_history_loads_back_and_no_save_replaces_a_database() {
     let database = Database::create(&path).unwrap();
     Import::new().load(&database, "old", mills()).unwrap();
     let snapshot = database.begin_read().unwrap();
-    let table = snapshot.table("old").unwrap();
 
     let export = Export::new(Format::of_path(&history).unwrap());
     assert!(matches!(
         export.save(&mut snapshot.clone(), "old", &path),
         Err(Error::Refused(_))
     ));
-    let picture = Plot::new("mills").draw(table).unwrap();
+    let picture = Plot::new("mills")
+        .draw(&mut snapshot.clone(), "old")
+        .unwrap();
     assert!(matches!(picture.save(&path), Err(Error::Refused(_))));
 
     assert_eq!(

@@ -29,11 +29,13 @@ pub enum Statement {
   retrodb export fleet.rdb --output history.jsonl
   retrodb export fleet.rdb --at 2024-03-01 --output march.geojson")]
     Export(export::Export),
-    /// Draw the points alive at a time as an SVG picture
+    /// Draw one time as an SVG picture, or a period as an HTML map
     #[command(after_help = "Examples:
   retrodb plot fleet.rdb --at 2024-03-01 --output fleet.svg
   retrodb plot fleet.rdb --point 13.4,52.5 --radius 5km --output near.svg
-  retrodb plot fleet.rdb --key t17 --output track.svg")]
+  retrodb plot fleet.rdb --key t17 --output track.svg
+  retrodb plot fleet.rdb --background coasts.geojson --output fleet.html
+  retrodb plot fleet.rdb --as-known 2 --output corrected.html")]
     Plot(plot::Plot),
     /// Describe the file and its tables
     #[command(after_help = "Example:\n  retrodb info fleet.rdb")]

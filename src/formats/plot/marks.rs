@@ -7,47 +7,77 @@ use super::view::{Position, View};
 use crate::formats::text::grouped;
 
 /// More dots than this would merge into blots, so the layer shows density instead.
-const MAX_DOTS: usize = 15_000;
+const MAX_DOTS: u64 = 15_000;
 const CELL_PIXELS: usize = 5;
 const SHADES: usize = 5;
 /// A longer line is drawn through evenly spaced samples of its points.
 const MAX_LINE_POINTS: usize = 8_000;
+const COLUMNS: usize = FRAME_WIDTH as usize / CELL_PIXELS;
 
-/// Draws a dot for each position in view, or their density if they are many.
-pub fn points(svg: &mut Svg, view: &View, positions: &[Position], color: &'static str, what: &str) {
-    let pixels: Vec<_> = positions
-        .iter()
-        .filter_map(|&position| view.visible(position))
-        .collect();
-    let label = tally(pixels.len(), positions.len(), what);
-    if pixels.len() > MAX_DOTS {
-        return density(svg, view, &pixels, color, &label);
+/// A layer of points, which takes any number of them in a fixed space.
+pub struct Points<'v> {
+    view: &'v View,
+    pub total: u64,
+    shown: u64,
+    /// The pixels of the first [`MAX_DOTS`] in view.
+    dots: BTreeSet<[i32; 2]>,
+    /// How many are in each square cell, row by row.
+    counts: Vec<u64>,
+}
+
+impl<'v> Points<'v> {
+    pub fn new(view: &'v View) -> Self {
+        let rows = (view.frame.height as usize).div_ceil(CELL_PIXELS);
+        Self {
+            view,
+            total: 0,
+            shown: 0,
+            dots: BTreeSet::new(),
+            counts: vec![0; COLUMNS * rows],
+        }
     }
-    let dots: BTreeSet<_> = pixels
-        .iter()
-        .map(|pixel| pixel.map(|x| x.round() as i32))
-        .collect();
-    let diameter = match dots.len() {
-        ..=300 => 7.0,
-        301..=1500 => 4.5,
-        _ => 2.8,
-    };
-    // A very short stroke with round ends is the fewest bytes that make a dot.
-    let data: String = dots.iter().map(|[x, y]| format!("M{x} {y}h.01")).collect();
-    svg.stroke(&data, color, diameter, r#"stroke-linecap="round""#);
-    svg.legend(Mark::Dot, color, &label);
+
+    pub fn of(view: &'v View, positions: impl Iterator<Item = Position>) -> Self {
+        let mut points = Self::new(view);
+        positions.for_each(|position| points.add(position));
+        points
+    }
+
+    pub fn add(&mut self, position: Position) {
+        self.total += 1;
+        let Some([x, y]) = self.view.visible(position) else {
+            return;
+        };
+        self.shown += 1;
+        if self.shown <= MAX_DOTS {
+            self.dots.insert([x, y].map(|x| x.round() as i32));
+        }
+        let column = ((x - LEFT) as usize / CELL_PIXELS).min(COLUMNS - 1);
+        let row = ((y - TOP) as usize / CELL_PIXELS).min(self.counts.len() / COLUMNS - 1);
+        self.counts[row * COLUMNS + column] += 1;
+    }
+
+    /// Draws a dot for each position in view, or their density if they are many.
+    pub fn draw(&self, svg: &mut Svg, color: &'static str, what: &str) {
+        let label = tally(self.shown, self.total, what);
+        if self.shown > MAX_DOTS {
+            return density(svg, &self.counts, color, &label);
+        }
+        let dots = &self.dots;
+        let diameter = match dots.len() {
+            ..=300 => 7.0,
+            301..=1500 => 4.5,
+            _ => 2.8,
+        };
+        // A very short stroke with round ends is the fewest bytes that make a dot.
+        let data: String = dots.iter().map(|[x, y]| format!("M{x} {y}h.01")).collect();
+        svg.stroke(&data, color, diameter, r#"stroke-linecap="round""#);
+        svg.legend(Mark::Dot, color, &label);
+    }
 }
 
 /// Shades square cells by their counts, on a logarithmic scale.
-fn density(svg: &mut Svg, view: &View, pixels: &[Pixel], color: &'static str, label: &str) {
-    let columns = FRAME_WIDTH as usize / CELL_PIXELS;
-    let rows = (view.frame.height as usize).div_ceil(CELL_PIXELS);
-    let mut counts = vec![0_u64; columns * rows];
-    for [x, y] in pixels {
-        let column = ((x - LEFT) as usize / CELL_PIXELS).min(columns - 1);
-        let row = ((y - TOP) as usize / CELL_PIXELS).min(rows - 1);
-        counts[row * columns + column] += 1;
-    }
+fn density(svg: &mut Svg, counts: &[u64], color: &'static str, label: &str) {
     let most = counts.iter().copied().max().unwrap_or(1);
     let mut ceilings: Vec<_> = (1..=SHADES)
         .map(|shade| (most as f64).powf(shade as f64 / SHADES as f64).round() as u64)
@@ -58,7 +88,7 @@ fn density(svg: &mut Svg, view: &View, pixels: &[Pixel], color: &'static str, la
 
     // Each shade is one path of thick horizontal strokes, one for each run of its cells.
     let mut paths = BTreeMap::<usize, String>::new();
-    for (row, cells) in counts.chunks(columns).enumerate() {
+    for (row, cells) in counts.chunks(COLUMNS).enumerate() {
         let y = TOP + (row as f64 + 0.5) * CELL_PIXELS as f64;
         let (mut x, mut pens) = (0, [None; SHADES]);
         for run in cells.chunk_by(|a, b| shade_of(a) == shade_of(b)) {
@@ -124,8 +154,8 @@ pub fn line(
 }
 
 /// How many of a layer's points are shown: `12 alive`, or `12 in view of 3,996 alive`.
-fn tally(shown: usize, total: usize, what: &str) -> String {
-    let [shown, total] = [shown, total].map(|count| grouped(count as u64));
+fn tally(shown: u64, total: u64, what: &str) -> String {
+    let [shown, total] = [shown, total].map(grouped);
     if shown == total {
         format!("{total} {what}")
     } else {

@@ -1,11 +1,11 @@
 //! One key's history: its path on the map, and its lifespans on a time axis.
 
-use crate::{Clock, Entry};
+use crate::{Clock, Entry, Lifespan};
 
 use super::axes::{self, CENTERED};
-use super::marks;
+use super::marks::{self, Points};
 use super::svg::{BLUE, FRAME_WIDTH, GRAY, INK, LEFT, Mark, Svg};
-use super::view::{View, position, positions};
+use super::view::{Position, View, position};
 use crate::formats::text::{counted, grouped, quoted, shorten};
 use crate::formats::time_text;
 
@@ -13,18 +13,23 @@ const BAR_HEIGHT: f64 = 18.0;
 /// A narrower bar is merged with its neighbor; a wider one is set off from it by a gap.
 const MIN_BAR_PIXELS: f64 = 4.0;
 
+pub type Step = (Lifespan, Position);
+
+pub fn step(entry: Entry<'_>) -> Step {
+    (entry.lifespan(), position(entry.point()))
+}
+
 /// Joins the key's points in the order of time, except across a gap in its life.
-pub fn draw_path(svg: &mut Svg, view: &View, track: &[Entry<'_>], time: i64) {
-    let Some(first) = track.first() else { return };
+pub fn draw_path(svg: &mut Svg, view: &View, key: &[u8], track: &[Step], time: i64) {
+    if track.is_empty() {
+        return;
+    }
     let mut previous_end = None;
-    let steps = track.iter().map(|entry| {
-        let span = entry.lifespan();
-        (
-            position(entry.point()),
-            std::mem::replace(&mut previous_end, span.to) == Some(span.from),
-        )
+    let steps = track.iter().map(|&(span, position)| {
+        let joins = std::mem::replace(&mut previous_end, span.to) == Some(span.from);
+        (position, joins)
     });
-    let mut label = format!("track of {}", shorten(&quoted(first.key()), 40));
+    let mut label = format!("track of {}", shorten(&quoted(key), 40));
     if let stride @ 2.. = marks::line(svg, view, steps, BLUE) {
         label += &format!(", through one point in {}", grouped(stride as u64));
     }
@@ -34,30 +39,22 @@ pub fn draw_path(svg: &mut Svg, view: &View, track: &[Entry<'_>], time: i64) {
     } else {
         "positions"
     };
-    marks::points(svg, view, &positions(track.iter().copied()), BLUE, what);
-    let holds = |entry: &&Entry<'_>| {
-        entry.lifespan().from <= time && entry.lifespan().to.is_none_or(|end| time < end)
-    };
-    if let Some(pixel) = track
-        .iter()
-        .find(holds)
-        .and_then(|entry| view.visible(position(entry.point())))
-    {
+    Points::of(view, track.iter().map(|step| step.1)).draw(svg, BLUE, what);
+    let holds = |(span, _): &&Step| span.from <= time && span.to.is_none_or(|end| time < end);
+    let held = track.iter().find(holds);
+    if let Some(pixel) = held.and_then(|step| view.visible(step.1)) {
         svg.mark(Mark::Ring, INK, pixel);
         svg.legend(Mark::Ring, INK, "its position at that time");
     }
 }
 
 /// Draws a bar for each lifespan, and an arrow for one that never ends.
-pub fn draw_lifespans(svg: &mut Svg, track: &[Entry<'_>], time: i64, clock: Clock) {
-    let (Some(oldest), Some(newest)) = (track.first(), track.last()) else {
+pub fn draw_lifespans(svg: &mut Svg, key: &[u8], track: &[Step], time: i64, clock: Clock) {
+    let (Some((oldest, _)), Some((newest, _))) = (track.first(), track.last()) else {
         return;
     };
-    let is_endless = newest.lifespan().to.is_none();
-    let (first, last) = (
-        oldest.lifespan().from,
-        newest.lifespan().to.unwrap_or(newest.lifespan().from),
-    );
+    let is_endless = newest.to.is_none();
+    let (first, last) = (oldest.from, newest.to.unwrap_or(newest.from));
     let dated_width = if is_endless {
         FRAME_WIDTH - 60.0
     } else {
@@ -69,7 +66,7 @@ pub fn draw_lifespans(svg: &mut Svg, track: &[Entry<'_>], time: i64, clock: Cloc
     let right = LEFT + FRAME_WIDTH;
 
     let mut bars: Vec<[f64; 2]> = Vec::new();
-    for span in track.iter().map(|entry| entry.lifespan()) {
+    for (span, _) in track {
         let (start, end) = (x_of(span.from), span.to.map_or(right - 12.0, x_of));
         match bars.last_mut() {
             Some([_, reach]) if start - *reach < 1.0 && end - start < MIN_BAR_PIXELS => {
@@ -93,7 +90,7 @@ pub fn draw_lifespans(svg: &mut Svg, track: &[Entry<'_>], time: i64, clock: Cloc
         svg.stroke(&format!("M{} {top}l9 9l-9 9", right - 11.0), BLUE, 2.5, "");
     }
     let zone = if clock == Clock::Utc { " (UTC)" } else { "" };
-    let key = shorten(&quoted(oldest.key()), 40).into_owned();
+    let key = shorten(&quoted(key), 40).into_owned();
     svg.text(
         [LEFT, top - 10.0],
         "",

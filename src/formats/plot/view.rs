@@ -5,9 +5,9 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use crate::Space;
 use crate::formats::error::{Result, ensure};
 use crate::limits::MAX_COORDINATE;
-use crate::{Entry, Space};
 
 use super::svg::{FRAME_WIDTH, Frame, LEFT, Pixel, TOP};
 
@@ -27,8 +27,79 @@ pub fn position(point: &[f64]) -> Position {
     [0, 1].map(|axis| point.get(axis).copied().unwrap_or_default())
 }
 
-pub fn positions<'s>(entries: impl Iterator<Item = Entry<'s>>) -> Vec<Position> {
-    entries.map(|entry| position(entry.point())).collect()
+/// A box along the first two axes. On the globe it runs east, and may pass 180.
+pub type Ranges = [Range<f64>; 2];
+
+/// The box from `min` to `max`.
+pub fn ranges_of_box(space: Space, min: &[f64], max: &[f64]) -> Result<Ranges> {
+    let drawn = if space.dimensions() > 2 && min.len() == 2 {
+        Space::Euclidean(2)
+    } else {
+        space
+    };
+    drawn.check_point(min)?;
+    drawn.check_point(max)?;
+    let ([west, south], [mut east, north]) = (position(min), position(max));
+    if space == Space::Geographic && east < west {
+        east = west + (east - west).rem_euclid(360.0);
+    }
+    ensure!(
+        west <= east && south <= north,
+        "--min is above --max; swap them"
+    );
+    Ok([west..east, south..north])
+}
+
+/// How far some positions reach: along both axes, and as longitudes east of 180 and of 0 degrees.
+pub struct Extent([Range<f64>; 4]);
+
+impl Default for Extent {
+    fn default() -> Self {
+        Self([const { f64::INFINITY..f64::NEG_INFINITY }; 4])
+    }
+}
+
+impl Extent {
+    pub fn add(&mut self, [x, y]: Position) {
+        let east_of = |seam: f64| (x - seam).rem_euclid(360.0) + seam;
+        for (range, value) in self.0.iter_mut().zip([x, y, east_of(-180.0), east_of(0.0)]) {
+            *range = range.start.min(value)..range.end.max(value);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0[0].start > self.0[0].end
+    }
+
+    /// The box of the positions, with a margin that is this fraction of it. It crosses the
+    /// antimeridian if that is much shorter.
+    pub fn ranges(&self, space: Space, margin: f64) -> Ranges {
+        let [x, y, usual, pacific] = self.0.clone();
+        let ranges = match space {
+            Space::Geographic if self.is_empty() => [-180.0..180.0, -90.0..90.0],
+            Space::Geographic if length(&pacific) < 0.8 * length(&usual) => [pacific, y],
+            Space::Geographic => [usual, y],
+            _ if self.is_empty() => [0.0..1.0, 0.0..1.0],
+            _ => [x, y],
+        };
+        ranges.map(|range| resized(&range, length(&range) * (1.0 + 2.0 * margin)))
+    }
+}
+
+impl Extend<Position> for Extent {
+    fn extend<I: IntoIterator<Item = Position>>(&mut self, positions: I) {
+        for position in positions {
+            self.add(position);
+        }
+    }
+}
+
+impl FromIterator<Position> for Extent {
+    fn from_iter<I: IntoIterator<Item = Position>>(positions: I) -> Self {
+        let mut extent = Self::default();
+        extent.extend(positions);
+        extent
+    }
 }
 
 pub struct View {
@@ -40,41 +111,8 @@ pub struct View {
 }
 
 impl View {
-    /// Shows all of `positions`, with a margin that is this fraction of their extent.
-    pub fn fit(space: Space, positions: &[Position], margin: f64) -> Self {
-        let along = |axis: usize| extent(positions.iter().map(|position| position[axis]));
-        let (x, y) = match space {
-            Space::Geographic if positions.is_empty() => (-180.0..180.0, -90.0..90.0),
-            Space::Geographic => (longitudes(positions), along(1)),
-            _ if positions.is_empty() => (0.0..1.0, 0.0..1.0),
-            _ => (along(0), along(1)),
-        };
-        let [x, y] = [x, y].map(|range| resized(&range, length(&range) * (1.0 + 2.0 * margin)));
-        Self::covering(space, x, y)
-    }
-
-    /// Shows at least the box from `min` to `max`.
-    pub fn of_box(space: Space, min: &[f64], max: &[f64]) -> Result<Self> {
-        let drawn = if space.dimensions() > 2 && min.len() == 2 {
-            Space::Euclidean(2)
-        } else {
-            space
-        };
-        drawn.check_point(min)?;
-        drawn.check_point(max)?;
-        let ([west, south], [mut east, north]) = (position(min), position(max));
-        if space == Space::Geographic && east < west {
-            east = west + (east - west).rem_euclid(360.0);
-        }
-        ensure!(
-            west <= east && south <= north,
-            "--min is above --max; swap them"
-        );
-        Ok(Self::covering(space, west..east, south..north))
-    }
-
     /// Widens the ranges to fill a frame, at one scale on both axes if that stays legible.
-    fn covering(space: Space, x: Range<f64>, y: Range<f64>) -> Self {
+    pub fn covering(space: Space, [x, y]: Ranges) -> Self {
         let is_globe = space == Space::Geographic;
         let squeeze = if is_globe {
             middle(&y).to_radians().cos().max(0.1)
@@ -160,29 +198,6 @@ fn resized(range: &Range<f64>, length: f64) -> Range<f64> {
     middle(range) - length / 2.0..middle(range) + length / 2.0
 }
 
-fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
-    values.fold(f64::INFINITY..f64::NEG_INFINITY, |range, x| {
-        range.start.min(x)..range.end.max(x)
-    })
-}
-
-/// The longitudes' extent, across the antimeridian if that is much shorter.
-fn longitudes(positions: &[Position]) -> Range<f64> {
-    let east_of = |seam: f64| {
-        extent(
-            positions
-                .iter()
-                .map(|[x, _]| (x - seam).rem_euclid(360.0) + seam),
-        )
-    };
-    let (usual, pacific) = (east_of(-180.0), east_of(0.0));
-    if length(&pacific) < 0.8 * length(&usual) {
-        pacific
-    } else {
-        usual
-    }
-}
-
 /// The closed outline of a ball, or nothing if the ball holds the whole space.
 pub fn circle(space: Space, [x, y]: Position, radius: f64) -> Vec<Position> {
     let bearings = (0..=360).map(|degrees| f64::from(degrees).to_radians().sin_cos());
@@ -220,6 +235,11 @@ pub fn circle(space: Space, [x, y]: Position, radius: f64) -> Vec<Position> {
 mod tests {
     use super::*;
 
+    fn fit(space: Space, positions: &[Position], margin: f64) -> View {
+        let extent: Extent = positions.iter().copied().collect();
+        View::covering(space, extent.ranges(space, margin))
+    }
+
     #[test]
     fn a_fitted_view_shows_every_point() {
         let plane = Space::Euclidean(2);
@@ -240,7 +260,7 @@ mod tests {
             (Space::Geographic, &[[0.0, -90.0]]),
         ];
         for (space, positions) in cases {
-            let view = View::fit(space, positions, 0.03);
+            let view = fit(space, positions, 0.03);
             assert!(
                 positions
                     .iter()
@@ -252,7 +272,7 @@ mod tests {
 
     #[test]
     fn a_view_crosses_the_antimeridian_when_that_is_shorter() {
-        let view = View::fit(Space::Geographic, &[[179.0, 0.0], [-179.0, 1.0]], 0.0);
+        let view = fit(Space::Geographic, &[[179.0, 0.0], [-179.0, 1.0]], 0.0);
         assert!(
             length(&view.x) < 3.0 && view.x.contains(&180.0),
             "{:?}",
