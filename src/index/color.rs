@@ -36,6 +36,46 @@ impl Colors {
     }
 }
 
+/// A run of colors in halves: it has only half of a color at an end whose child it cuts.
+#[derive(Clone, Copy)]
+pub(crate) struct Stripe {
+    pub first: i8,
+    pub last: i8,
+}
+
+impl Stripe {
+    /// It meets no other.
+    pub const NONE: Self = Self {
+        first: 127,
+        last: -1,
+    };
+
+    #[inline]
+    pub fn new(Colors { first, last }: Colors, [cuts_first, cuts_last]: [bool; 2]) -> Self {
+        Self {
+            first: (2 * first + u8::from(cuts_first)) as i8,
+            last: (2 * last + u8::from(!cuts_last)) as i8,
+        }
+    }
+
+    #[inline]
+    pub fn whole(colors: Colors) -> Self {
+        Self::new(colors, [false; 2])
+    }
+
+    /// The colors that it has any of.
+    #[inline]
+    pub fn mask(self) -> u64 {
+        Colors::new(self.first as usize / 2, self.last as usize / 2).map_or(0, Colors::mask)
+    }
+}
+
+/// The bits of those of up to 64 items that pass, with no branch on the test.
+#[inline]
+pub(crate) fn mask_of<T>(items: &[T], test: impl Fn(&T) -> bool) -> u64 {
+    (items.iter().rev()).fold(0, |mask, item| mask << 1 | u64::from(test(item)))
+}
+
 /// The positions of a word's set bits, ascending.
 #[inline]
 pub(crate) fn bits(mut word: u64) -> impl Iterator<Item = usize> {

@@ -11,8 +11,6 @@
 //! A successor or predecessor makes one recursive call a level: O(log log U). A tree never
 //! changes: one is built for each directory that is searched.
 
-use std::ops::RangeInclusive;
-
 use super::color::{Colors, bits};
 use crate::support::work::count;
 
@@ -140,6 +138,7 @@ impl Gveb {
     }
 
     /// The first label at or after `label` that has any of the colors.
+    #[inline(never)]
     pub fn successor(&self, label: u32, colors: Colors) -> Option<u32> {
         count!(gveb_jumps);
         colors
@@ -158,39 +157,58 @@ impl Gveb {
     }
 
     /// Which of the 64 labels that share a word with `label` have any of the colors.
-    #[inline]
+    #[inline(always)]
     fn word(&self, mut label: u32, colors: Colors) -> u64 {
         let mut tree = self;
-        loop {
+        let words = loop {
             match tree {
-                Self::Words(words) => {
-                    return colors.each().fold(0, |word, color| word | words[color]);
-                }
+                Self::Words(words) => break words,
                 Self::Split(split) => {
                     let (high, low) = split.parts(label);
                     (tree, label) = (&split.clusters[high as usize], low);
                 }
             }
+        };
+        if colors.first == colors.last {
+            return words[usize::from(colors.first) % 64];
         }
+        colors.each().fold(0, |word, color| word | words[color])
     }
 
-    /// Those of the labels, which must be in the tree, that have any of the colors, ascending.
+    /// Whether a label, which must be in the tree, has any of the colors.
+    pub fn has(&self, label: u32, colors: Colors) -> bool {
+        self.word(label, colors) >> (label % 64) & 1 == 1
+    }
+
+    /// Those of the labels, which must be in the tree, that have any of the colors: as words of
+    /// up to 64, ascending, each with the label of its lowest bit.
     #[inline]
-    pub fn report(&self, labels: RangeInclusive<u32>, colors: Colors) -> impl Iterator<Item = u32> {
-        let (first, last) = labels.into_inner();
-        let (mut base, mut word) = (
-            first & !63,
-            self.word(first, colors) & (u64::MAX << (first % 64)),
-        );
-        std::iter::from_fn(move || {
-            if word == 0 {
-                base = (base + 64 <= last).then(|| self.successor(base + 64, colors))?? & !63;
-                word = self.word(base, colors);
-            }
-            let label = base + word.trailing_zeros();
-            word &= word - 1;
-            (label <= last).then_some(label)
-        })
+    pub fn report(
+        &self,
+        [first, last]: [u32; 2],
+        colors: Colors,
+    ) -> impl Iterator<Item = (u32, u64)> {
+        let mut next = Some(first);
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let from = next.take()?;
+                let (base, mut word) = (
+                    from & !63,
+                    self.word(from, colors) & u64::MAX << (from % 64),
+                );
+                match last - base {
+                    highest @ ..64 => word &= u64::MAX >> (63 - highest),
+                    64..128 => next = Some(base + 64),
+                    _ => {
+                        next = self
+                            .successor(base + 64, colors)
+                            .filter(|&label| label <= last)
+                    }
+                }
+                Some((base, word))
+            },
+        )
     }
 }
 
@@ -217,10 +235,11 @@ mod tests {
                 assert_eq!(tree.successor(from, colors), (from..labels).find(has_color));
                 assert_eq!(tree.predecessor(from, colors), (0..=from).rfind(has_color));
                 let last = rng.u32(from..labels);
-                assert!(
-                    tree.report(from..=last, colors)
-                        .eq((from..=last).filter(has_color))
-                );
+                let words = tree.report([from, last], colors);
+                let found =
+                    words.flat_map(|(base, word)| bits(word).map(move |bit| base + bit as u32));
+                assert!(found.eq((from..=last).filter(has_color)));
+                assert_eq!(tree.has(from, colors), has_color(&from));
             }
         }
     }

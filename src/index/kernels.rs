@@ -2,20 +2,18 @@
 //! code is here. AVX2 is detected at run time; each kernel has a portable twin with the same result.
 #![allow(unsafe_code)]
 
-use super::color::Colors;
-
 /// The elements in a block: one bit each in a word.
 pub(crate) const LANES: usize = 64;
 
-/// The lanes whose run of colors meets `wanted`.
+/// The lanes whose run starts by `start_by` and ends at `end_from` or later.
 #[inline]
-pub(crate) fn colored(first: &[u8; LANES], last: &[u8; LANES], wanted: Colors) -> u64 {
+pub(crate) fn spanning(first: &[i8; LANES], last: &[i8; LANES], start_by: i8, end_from: i8) -> u64 {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2.
-        return unsafe { avx2::colored(first, last, wanted) };
+        return unsafe { avx2::spanning(first, last, start_by, end_from) };
     }
-    portable::colored(first, last, wanted)
+    portable::spanning(first, last, start_by, end_from)
 }
 
 /// Writes each lane's squared distance from `center`, and gives the lanes not beyond `limit`.
@@ -41,7 +39,9 @@ pub(crate) fn prefetch<T: ?Sized>(value: &T) {
     for line in 0..bytes.div_ceil(64) {
         prefetch_line(start.wrapping_add(64 * line));
     }
-    prefetch_line(start.wrapping_add(bytes).wrapping_sub(1));
+    if align_of_val(value) < bytes.min(64) {
+        prefetch_line(start.wrapping_add(bytes).wrapping_sub(1));
+    }
 }
 
 #[inline]
@@ -54,14 +54,14 @@ fn prefetch_line(_byte: *const i8) {
 }
 
 mod portable {
-    use super::{Colors, LANES};
+    use super::LANES;
 
     fn mask(test: impl Fn(usize) -> bool) -> u64 {
         (0..LANES).fold(0, |mask, lane| mask | u64::from(test(lane)) << lane)
     }
 
-    pub fn colored(first: &[u8; LANES], last: &[u8; LANES], wanted: Colors) -> u64 {
-        mask(|lane| (first[lane] <= wanted.last) & (last[lane] >= wanted.first))
+    pub fn spanning(first: &[i8; LANES], last: &[i8; LANES], start_by: i8, end_from: i8) -> u64 {
+        mask(|lane| (first[lane] <= start_by) & (last[lane] >= end_from))
     }
 
     pub fn near<const D: usize>(
@@ -85,12 +85,11 @@ mod portable {
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::{Colors, LANES};
+    use super::LANES;
 
-    /// Colors are below 128, so signed comparisons do.
     #[target_feature(enable = "avx2")]
-    pub fn colored(first: &[u8; LANES], last: &[u8; LANES], wanted: Colors) -> u64 {
-        let load = |bytes: &[u8; 32]| {
+    pub fn spanning(first: &[i8; LANES], last: &[i8; LANES], start_by: i8, end_from: i8) -> u64 {
+        let load = |bytes: &[i8; 32]| {
             // SAFETY: the load reads 32 bytes, and needs no alignment.
             unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
         };
@@ -100,8 +99,8 @@ mod avx2 {
                 load(&first.as_chunks().0[half]),
                 load(&last.as_chunks().0[half]),
             );
-            let after = _mm256_cmpgt_epi8(first, _mm256_set1_epi8(wanted.last as i8));
-            let before = _mm256_cmpgt_epi8(_mm256_set1_epi8(wanted.first as i8), last);
+            let after = _mm256_cmpgt_epi8(first, _mm256_set1_epi8(start_by));
+            let before = _mm256_cmpgt_epi8(_mm256_set1_epi8(end_from), last);
             let lanes = _mm256_movemask_epi8(_mm256_or_si256(after, before)) as u32;
             missed |= u64::from(lanes) << (32 * half);
         }
@@ -145,14 +144,11 @@ mod tests {
     fn kernels_equal_their_portable_twins() {
         let mut rng = fastrand::Rng::with_seed(9);
         for _ in 0..2_000 {
-            let (first, last) = (from_fn(|_| rng.u8(0..=64)), from_fn(|_| rng.u8(0..64)));
-            let wanted = Colors {
-                first: rng.u8(0..32),
-                last: rng.u8(31..64),
-            };
+            let (first, last) = (from_fn(|_| rng.i8(..)), from_fn(|_| rng.i8(..)));
+            let (start_by, end_from) = (rng.i8(..), rng.i8(..));
             assert_eq!(
-                colored(&first, &last, wanted),
-                portable::colored(&first, &last, wanted)
+                spanning(&first, &last, start_by, end_from),
+                portable::spanning(&first, &last, start_by, end_from)
             );
 
             let grid: [[u16; LANES]; 3] = from_fn(|_| from_fn(|_| rng.u16(..)));

@@ -15,7 +15,7 @@ use crate::support::work::scaled;
 const LEAF_BYTES: usize = (8 << 10) - 16;
 /// The least and the most rows that a leaf is built with, whatever their size.
 pub(super) fn leaf_rows() -> (usize, usize) {
-    scaled!((16, 1_024), (2, 8))
+    scaled!((16, 512), (2, 8))
 }
 /// A directory is built with up to the first, and split when it has more than the second.
 fn fan_out() -> (usize, usize) {
@@ -26,8 +26,8 @@ fn fan_out() -> (usize, usize) {
 pub(crate) trait Palette {
     fn colors(&self, span: Span) -> u64;
 
-    /// The figures of what will be built in memory from a leaf of so many rows.
-    fn leaf_totals(&self, rows: usize) -> Totals;
+    /// The figures of what will be built in memory from a leaf of these of the rows.
+    fn leaf_totals(&self, layout: &Layout, rows: &Rows, range: Range<usize>) -> Totals;
 
     /// The same for a directory with these of the fences.
     fn directory_totals(&self, layout: &Layout, fences: &Rows, range: Range<usize>) -> Totals;
@@ -100,7 +100,7 @@ impl<'a> ListWriter<'a> {
     }
 }
 
-/// Cuts rows into leaves that are nearly full.
+/// Cuts rows into leaves: full ones, or in z-order such as end at the wall of a large cell.
 pub(super) struct LeafCutter<'a> {
     writer: ListWriter<'a>,
     pub rows: Rows,
@@ -128,27 +128,18 @@ impl<'a> LeafCutter<'a> {
         room
     }
 
-    /// Writes leaves until at most `keep` rows are left. The last ones come out equally full.
+    /// Writes leaves until at most `keep` rows are left. The last is not much emptier than the rest.
     pub fn cut(&mut self, keep: usize) -> Result<()> {
         let (layout, mut start) = (self.writer.layout, 0);
         while self.rows.len() - start > keep {
             let left = self.rows.len() - start;
-            let end = match left.div_ceil(self.guess) {
-                1 => self.rows.len(),
-                // Leaves that are not full anyway have more to choose from.
-                2 if keep == 0 => {
-                    let most = self.guess.min(left * 5 / 8);
-                    best_cut(
-                        &layout,
-                        &self.rows,
-                        start + left - most.max(left / 2)..=start + most.max(left.div_ceil(2)),
-                    )
+            let least = self.guess.div_ceil(3);
+            let end = match left.checked_sub(self.guess) {
+                None | Some(0) => self.rows.len(),
+                Some(beyond) if keep == 0 && beyond < least => {
+                    best_cut(&layout, &self.rows, start + least..=start + left - least)
                 }
-                _ => best_cut(
-                    &layout,
-                    &self.rows,
-                    start + self.guess - self.guess / 12..=start + self.guess,
-                ),
+                _ => best_cut(&layout, &self.rows, start + least..=start + self.guess),
             };
             self.bytes.clear();
             encode_rows(&layout, &self.rows, start..end, &mut self.bytes);
@@ -162,7 +153,7 @@ impl<'a> LeafCutter<'a> {
                 start = end;
             }
         }
-        self.rows = self.rows.select(start..self.rows.len());
+        self.rows.remove_first(start);
         Ok(())
     }
 
@@ -170,7 +161,7 @@ impl<'a> LeafCutter<'a> {
         let own = self
             .writer
             .palette
-            .map(|palette| palette.leaf_totals(range.len()));
+            .map(|palette| palette.leaf_totals(&self.writer.layout, &self.rows, range.clone()));
         let totals = Totals {
             settled: range.len() as u64,
             ..own.unwrap_or_default()

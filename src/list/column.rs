@@ -1,20 +1,23 @@
 //! A column of numbers, packed into as few bits as each group of 16 needs.
 
+use std::array::from_fn;
+use std::hint::select_unpredictable;
+
 use crate::support::codec::{Input, as_decimal, put_signed, unzigzag, zigzag};
 
 const GROUP: usize = 16;
+/// The widest group, and room to read or write whole words past its end.
+const WINDOW_BYTES: usize = 8 * GROUP + 16;
 /// Times are often whole milliseconds or seconds.
 const UNITS: [i64; 3] = [1, 1_000, 1_000_000];
 const SCALES: [f64; 10] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 /// In place of a number of decimals: the column holds the bits of the floats.
 const BITS: u8 = 255;
 
-fn width_of(group: &[u64]) -> usize {
-    (u64::BITS
-        - group
-            .iter()
-            .fold(0, |any, number| any | number)
-            .leading_zeros()) as usize
+/// The bits that the largest of some numbers takes, given their union.
+#[inline]
+fn width_of(union: u64) -> usize {
+    (u64::BITS - union.leading_zeros()) as usize
 }
 
 /// Each number is stored by its distance from the least, or from the one before, whichever is shorter.
@@ -23,74 +26,109 @@ pub(super) fn put_integers(out: &mut Vec<u8>, numbers: impl Iterator<Item = i64>
     let Some(&first) = numbers.first() else {
         return;
     };
-    numbers
-        .iter_mut()
-        .for_each(|number| *number = number.wrapping_sub(first));
-    let mut unit = 0;
-    while unit + 1 < UNITS.len() && numbers.iter().all(|number| number % 1_000 == 0) {
-        numbers.iter_mut().for_each(|number| *number /= 1_000);
-        unit += 1;
+    let (mut least, mut union) = (0, 0);
+    for number in &mut numbers {
+        *number = number.wrapping_sub(first);
+        (least, union) = (least.min(*number), union | *number);
     }
-    let least = numbers.iter().copied().min().unwrap_or(0);
-    let offsets: Vec<u64> = numbers
-        .iter()
-        .map(|number| number.abs_diff(least))
-        .collect();
-    let before = [0].iter().chain(&numbers);
-    let steps: Vec<u64> = (numbers.iter().zip(before))
-        .map(|(a, b)| zigzag(a.wrapping_sub(*b)))
-        .collect();
-    let cost = |packed: &[u64]| packed.chunks(GROUP).map(width_of).sum::<usize>();
-    let is_stepwise = cost(&steps) < cost(&offsets);
-    let (base, packed) = if is_stepwise {
-        (0, steps)
-    } else {
-        (least, offsets)
+    let mut unit = 0;
+    while union != 0 && unit + 1 < UNITS.len() && numbers.iter().all(|number| number % 1_000 == 0) {
+        numbers.iter_mut().for_each(|number| *number /= 1_000);
+        (least, unit) = (least / 1_000, unit + 1);
+    }
+    let offset = |number: i64| number.wrapping_sub(least) as u64;
+    let step = |before: &mut i64, number: i64| {
+        zigzag(number.wrapping_sub(std::mem::replace(before, number)))
     };
+    let (mut widths, mut before) = (Vec::with_capacity(numbers.len().div_ceil(GROUP)), 0);
+    widths.extend(numbers.chunks(GROUP).map(|group| {
+        let unions = (group.iter()).fold([0; 2], |[offsets, steps], &number| {
+            [offsets | offset(number), steps | step(&mut before, number)]
+        });
+        unions.map(width_of)
+    }));
+    let [offset_bits, step_bits] =
+        [0, 1].map(|kind| widths.iter().map(|both| both[kind]).sum::<usize>());
+    let is_stepwise = step_bits < offset_bits;
+    let base = if is_stepwise { 0 } else { least };
 
     out.push((unit as u8) << 1 | u8::from(is_stepwise));
     put_signed(out, first.wrapping_add(base.wrapping_mul(UNITS[unit])));
-    for group in packed.chunks(GROUP) {
-        let width = width_of(group);
+    before = 0;
+    for (group, widths) in numbers.chunks(GROUP).zip(widths) {
+        let width = widths[usize::from(is_stepwise)];
         out.push(width as u8);
-        let (mut waiting, mut filled) = (0_u128, 0);
-        for &number in group {
-            waiting |= u128::from(number) << filled;
-            filled += width;
-            if filled >= 64 {
-                out.extend_from_slice(&(waiting as u64).to_le_bytes());
-                (waiting, filled) = (waiting >> 64, filled - 64);
-            }
+        if width == 0 {
+            before = group[group.len() - 1];
+            continue;
         }
-        out.extend_from_slice(&waiting.to_le_bytes()[..filled.div_ceil(8)]);
+        // Each number rewrites the word that it starts in, so that no branch depends on the width.
+        let (mut bytes, mut word) = ([0; WINDOW_BYTES], 0);
+        for (index, &number) in group.iter().enumerate() {
+            let packed = if is_stepwise {
+                step(&mut before, number)
+            } else {
+                offset(number)
+            };
+            let (at, filled) = (index * width / 64 % GROUP, index * width % 64);
+            word |= packed << filled;
+            bytes[8 * at..][..8].copy_from_slice(&word.to_le_bytes());
+            word = select_unpredictable(filled + width < 64, word, packed >> 1 >> (63 - filled));
+        }
+        bytes[group.len() * width / 64 * 8..][..8].copy_from_slice(&word.to_le_bytes());
+        out.extend_from_slice(&bytes[..(group.len() * width).div_ceil(8)]);
     }
 }
 
 pub(super) fn integers(input: &mut Input<'_>, count: usize) -> Option<Vec<i64>> {
-    let mut numbers = vec![0; count];
+    let mut numbers = Vec::with_capacity(count.next_multiple_of(GROUP));
     if count == 0 {
         return Some(numbers);
     }
     let mode = input.byte()?;
     let (unit, mut base) = (*UNITS.get(usize::from(mode >> 1))?, input.signed()?);
-    let mut window = [0; 8 * GROUP + 16];
-    for group in numbers.chunks_mut(GROUP) {
+    let mut padded = [0; WINDOW_BYTES];
+    while numbers.len() < count {
         let width = usize::from(input.byte().filter(|&width| width <= 64)?);
-        let bytes = input.take((group.len() * width).div_ceil(8))?;
-        window[..bytes.len()].copy_from_slice(bytes);
-        let mask = !u64::MAX.unbounded_shl(width as u32);
-        for (index, number) in group.iter_mut().enumerate() {
-            let bits = u128::from_le_bytes(*window[index * width / 8..].first_chunk()?);
-            let packed = (bits >> (index * width % 8)) as u64 & mask;
-            if mode & 1 == 1 {
-                base = base.wrapping_add(unzigzag(packed).wrapping_mul(unit));
-                *number = base;
-            } else {
-                *number = base.wrapping_add((packed as i64).wrapping_mul(unit));
-            }
+        let ahead = input.0;
+        let bytes = input.take((GROUP.min(count - numbers.len()) * width).div_ceil(8))?;
+        let window = ahead.first_chunk().unwrap_or_else(|| {
+            padded[..bytes.len()].copy_from_slice(bytes);
+            &padded
+        });
+        let packed = unpack(window, width);
+        if mode & 1 == 1 {
+            numbers.extend(packed.map(|step| {
+                base = base.wrapping_add(unzigzag(step).wrapping_mul(unit));
+                base
+            }));
+        } else {
+            numbers
+                .extend(packed.map(|offset| base.wrapping_add((offset as i64).wrapping_mul(unit))));
         }
     }
+    numbers.truncate(count);
     Some(numbers)
+}
+
+/// A whole group, of which the last few may be what follows it.
+#[inline]
+fn unpack(window: &[u8; WINDOW_BYTES], width: usize) -> [u64; GROUP] {
+    let mask = !u64::MAX.unbounded_shl(width as u32);
+    let word = |byte: usize| {
+        window[byte..]
+            .first_chunk()
+            .map_or(0, |&word| u64::from_le_bytes(word))
+    };
+    let at = |index: usize| (index * width / 8 % (8 * GROUP), index * width % 8);
+    match width {
+        0 => [0; GROUP],
+        1..=57 => from_fn(|index| word(at(index).0) >> at(index).1 & mask),
+        _ => from_fn(|index| {
+            let (byte, bit) = at(index);
+            (word(byte) >> bit | word(byte + 8) << 1 << (63 - bit)) & mask
+        }),
+    }
 }
 
 /// Turns a float's bits into a number that ascends as the float does, and back.
@@ -100,25 +138,23 @@ fn ordered(bits: i64) -> i64 {
 
 /// Coordinates that were read from text are short decimals, and are stored as those.
 pub(super) fn put_floats(out: &mut Vec<u8>, numbers: &[f64]) {
-    let fewest_decimals = numbers.iter().try_fold(0, |decimals, &x| {
-        (decimals..SCALES.len()).find(|&decimals| as_decimal(x, SCALES[decimals]).is_some())
-    });
-    let decimals = fewest_decimals.and_then(|decimals| {
-        let wholes = numbers.iter().map(|&x| as_decimal(x, SCALES[decimals]));
-        Some((decimals as u8, wholes.collect::<Option<Vec<_>>>()?))
-    });
-    let bits = || {
-        (
-            BITS,
-            numbers
-                .iter()
-                .map(|x| ordered(x.to_bits() as i64))
-                .collect(),
-        )
-    };
-    let (kind, wholes) = decimals.unwrap_or_else(bits);
-    out.push(kind);
-    put_integers(out, wholes.into_iter());
+    let (mut decimals, mut wholes) = (0, Vec::with_capacity(numbers.len()));
+    while let (Some(&x), Some(&scale)) = (numbers.get(wholes.len()), SCALES.get(decimals)) {
+        match as_decimal(x, scale) {
+            Some(whole) => wholes.push(whole),
+            None => {
+                decimals += 1;
+                wholes.clear();
+            }
+        }
+    }
+    if decimals < SCALES.len() {
+        out.push(decimals as u8);
+        put_integers(out, wholes.into_iter());
+    } else {
+        out.push(BITS);
+        put_integers(out, numbers.iter().map(|x| ordered(x.to_bits() as i64)));
+    }
 }
 
 pub(super) fn floats(input: &mut Input<'_>, count: usize) -> Option<Vec<f64>> {

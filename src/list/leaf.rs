@@ -37,22 +37,16 @@ pub(super) fn encode_rows(layout: &Layout, rows: &Rows, range: Range<usize>, out
 
     let repeats = repeats(heads);
     put_integers(out, repeats.iter().map(|&distance| distance as i64));
-    let spelled = heads
+    let (mut split, mut previous) = (Vec::with_capacity(heads.len()), &Key::default());
+    for (head, _) in heads
         .iter()
         .zip(&repeats)
-        .filter(|(_, distance)| **distance == 0);
-    let mut previous: &[u8] = &[];
-    let split: Vec<(usize, &[u8])> = spelled
-        .map(|(head, _)| {
-            let key = head.key.bytes();
-            let pairs = std::mem::replace(&mut previous, key).iter().zip(key);
-            let shared = pairs
-                .take_while(|(a, b)| a == b)
-                .count()
-                .min(MOST_SHARED_BYTES);
-            (shared, &key[shared..])
-        })
-        .collect();
+        .filter(|(_, distance)| **distance == 0)
+    {
+        let shared = head.key.shared_bytes(previous).min(MOST_SHARED_BYTES);
+        split.push((shared, &head.key.bytes()[shared..]));
+        previous = &head.key;
+    }
     put_integers(out, split.iter().map(|(shared, _)| *shared as i64));
     put_integers(
         out,
@@ -73,12 +67,15 @@ pub(super) fn encode_rows(layout: &Layout, rows: &Rows, range: Range<usize>, out
         }),
     );
     put_integers(out, heads.iter().map(|head| head.tagged as i64));
+    let mut column = Vec::with_capacity(heads.len());
     for axis in 0..layout.space.dimensions() {
         let puts = range
             .clone()
             .map(|index| rows.row(index))
             .filter(|row| row.head.is_put());
-        put_floats(out, &puts.map(|row| row.numbers[axis]).collect::<Vec<_>>());
+        column.clear();
+        column.extend(puts.map(|row| row.numbers[axis]));
+        put_floats(out, &column);
     }
 }
 
@@ -89,17 +86,29 @@ fn decode_keys(input: &mut Input<'_>, count: usize) -> Option<Vec<Head>> {
     let repeats = integers(input, count)?;
     let spelled = repeats.iter().filter(|&&distance| distance == 0).count();
     let mut lengths = (integers(input, spelled)?.into_iter()).zip(integers(input, spelled)?);
-    let (mut heads, mut previous) = (Vec::<Head>::with_capacity(count), Vec::new());
+    let (mut heads, mut previous) = (Vec::<Head>::with_capacity(count), Key::default());
     for distance in repeats {
         let key = if distance == 0 {
             let (shared, length) = lengths.next().map(|(a, b)| (a as usize, b as usize))?;
-            if shared > previous.len().min(length).min(MOST_SHARED_BYTES) || length > MAX_KEY_BYTES
+            if shared > previous.bytes().len().min(length).min(MOST_SHARED_BYTES)
+                || length > MAX_KEY_BYTES
             {
                 return None;
             }
-            previous.truncate(shared);
-            previous.extend_from_slice(input.take(length - shared)?);
-            Key::new(&previous)
+            let (ahead, rest) = (input.0.first_chunk(), input.take(length - shared)?);
+            previous = match ahead.filter(|_| length <= 16) {
+                // Short keys are joined in registers.
+                Some(&ahead) => {
+                    let later = |bytes: usize| u128::MAX.unbounded_shr(8 * bytes as u32);
+                    let rest = u128::from_be_bytes(ahead).unbounded_shr(8 * shared as u32);
+                    Key::from_prefix(
+                        previous.prefix() & !later(shared) | rest & !later(length),
+                        length,
+                    )
+                }
+                None => Key::new(&[&previous.bytes()[..shared], rest].concat()),
+            };
+            previous.clone()
         } else {
             heads[heads.len().checked_sub(distance as usize)?]
                 .key
@@ -137,18 +146,18 @@ pub(crate) fn decode_rows(layout: &Layout, input: &mut Input<'_>) -> Option<Rows
     let (width, dimensions) = (layout.width(), layout.space.dimensions());
     let mut numbers = vec![0.0; count * width];
     let puts = heads.iter().filter(|head| head.is_put()).count();
-    let columns: Vec<Vec<f64>> = (0..dimensions)
-        .map(|_| floats(input, puts))
-        .collect::<Option<_>>()?;
-    let of_puts =
-        (numbers.chunks_exact_mut(width.max(1)).zip(&heads)).filter(|(_, head)| head.is_put());
-    for (put, (numbers, _)) in of_puts.enumerate() {
-        numbers
-            .iter_mut()
-            .zip(&columns)
-            .for_each(|(x, column)| *x = column[put]);
-        layout.space.check_point(&numbers[..dimensions]).ok()?;
-        layout.complete(numbers);
+    for axis in 0..dimensions {
+        let of_puts =
+            (numbers.chunks_exact_mut(width).zip(&heads)).filter(|(_, head)| head.is_put());
+        of_puts
+            .zip(floats(input, puts)?)
+            .for_each(|((numbers, _), x)| numbers[axis] = x);
+    }
+    for (numbers, head) in numbers.chunks_exact_mut(width.max(1)).zip(&heads) {
+        if head.is_put() {
+            layout.space.check_point(&numbers[..dimensions]).ok()?;
+            layout.complete(numbers);
+        }
     }
     Some(Rows::from_columns(width, heads, numbers))
 }

@@ -9,13 +9,13 @@ use super::directory::Directory;
 use super::leaf::encode_rows;
 use super::link::{Buffered, Link, List, Run};
 use crate::Result;
-use crate::row::{Net, Part, Rows};
+use crate::row::{Head, Net, Part, Rows};
 use crate::support::scramble;
 use crate::support::work::{count, scaled};
 
 /// A buffer is full at about this many rows for each child. More makes writes cheaper, and a first
 /// query dearer.
-const ROWS_PER_CHILD: u64 = 24;
+const ROWS_PER_CHILD: u64 = 32;
 /// Long keys fill it sooner.
 const BUFFER_BYTES: u64 = 1 << 20;
 
@@ -182,11 +182,10 @@ impl ListWriter<'_> {
     }
 
     fn merge_into(&self, cutter: &mut LeafCutter<'_>, parts: &[Part]) -> Result<()> {
-        for (rows, index) in Net::new(&self.layout, parts, false) {
-            if rows.heads()[index].is_removal() {
-                return Err(super::read::unmatched_removal());
-            }
-            cutter.rows.push(rows.row(index));
+        let start = cutter.rows.len();
+        Net::append(&self.layout, parts, &mut cutter.rows);
+        if cutter.rows.heads()[start..].iter().any(Head::is_removal) {
+            return Err(super::read::unmatched_removal());
         }
         Ok(())
     }

@@ -24,6 +24,11 @@ impl<T> Slot<T> {
         (0..count).map(|_| Self::default()).collect()
     }
 
+    #[inline]
+    pub fn is_loaded(&self) -> bool {
+        self.0.get().is_some()
+    }
+
     /// Two threads may both load, so that neither waits; one result is kept.
     #[inline]
     pub fn get_or_load(&self, load: impl FnOnce() -> Result<T>) -> Result<&T> {

@@ -30,6 +30,26 @@ impl Key {
         }
     }
 
+    /// The key of `len` bytes, at most 16, that has this [prefix](Self::prefix).
+    #[inline]
+    pub fn from_prefix(prefix: u128, len: usize) -> Self {
+        let mut bytes = [0; INLINE_BYTES];
+        bytes[..16].copy_from_slice(&prefix.to_be_bytes());
+        let len = len as u8;
+        Self::Inline { len, bytes }
+    }
+
+    /// How many of their first bytes two keys have in common.
+    #[inline]
+    pub fn shared_bytes(&self, other: &Self) -> usize {
+        let (ours, theirs) = (self.bytes(), other.bytes());
+        let shorter = ours.len().min(theirs.len());
+        match (self.prefix() ^ other.prefix()).leading_zeros() as usize / 8 {
+            16 if shorter > 16 => ours.iter().zip(theirs).take_while(|(a, b)| a == b).count(),
+            shared => shared.min(shorter),
+        }
+    }
+
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         match self {
@@ -99,6 +119,8 @@ mod tests {
         for _ in 0..20_000 {
             let (a, b) = (draw(), draw());
             assert_eq!(Key::new(&a).bytes(), a);
+            let shared = a.iter().zip(&b).take_while(|(a, b)| a == b).count();
+            assert_eq!(Key::new(&a).shared_bytes(&Key::new(&b)), shared);
             assert_eq!(Key::new(&a).cmp(&Key::new(&b)), a.cmp(&b));
         }
         assert_eq!(size_of::<Key>(), 24);

@@ -96,15 +96,21 @@ impl Layout {
 
     #[inline]
     pub fn compare_places(&self, a: &[f64], b: &[f64]) -> Ordering {
-        let shifted = match self.order {
-            Order::Shifted(_) => {
-                let [a, b] = [a, b].map(|place| self.moved::<MAX_DIMENSIONS>(place));
-                z_order::compare(&a[..self.axes()], &b[..self.axes()])
-            }
-            _ => Ordering::Equal,
-        };
+        // Known lengths unroll the usual cases.
+        match (&self.order, a, b) {
+            (Order::Shifted(_), ..) => self.compare_shifted(a, b),
+            (_, [_, _], [_, _]) => z_order::compare(&a[..2], &b[..2]),
+            (_, [_, _, _], [_, _, _]) => z_order::compare(&a[..3], &b[..3]),
+            _ => z_order::compare(a, b),
+        }
+    }
+
+    #[inline(never)]
+    fn compare_shifted(&self, a: &[f64], b: &[f64]) -> Ordering {
+        let [moved_a, moved_b] = [a, b].map(|place| self.moved::<MAX_DIMENSIONS>(place));
         // Shifting rounds, and can make two places one: the plain order then keeps them apart.
-        shifted.then_with(|| z_order::compare(a, b))
+        z_order::compare(&moved_a[..self.axes()], &moved_b[..self.axes()])
+            .then_with(|| z_order::compare(a, b))
     }
 
     /// A removal is equal to the row that it removes.
@@ -176,9 +182,21 @@ pub(crate) fn best_cut(layout: &Layout, rows: &Rows, choices: RangeInclusive<usi
     if layout.order != Order::Z {
         return last;
     }
-    let place = |index: usize| layout.place(rows.row(index));
-    let separation = |&cut: &usize| z_order::separation(place(cut - 1), place(cut));
-    choices.max_by_key(separation).unwrap_or(last)
+    fn cut<const D: usize>(
+        layout: &Layout,
+        rows: &Rows,
+        choices: RangeInclusive<usize>,
+    ) -> Option<usize> {
+        let place = |index: usize| padded::<D>(layout.place(rows.row(index)));
+        let separation = |&cut: &usize| z_order::separation(&place(cut - 1), &place(cut));
+        (*choices.start()..choices.end() + 1).max_by_key(separation)
+    }
+    let best = match layout.axes() {
+        ..=2 => cut::<2>(layout, rows, choices),
+        3 => cut::<3>(layout, rows, choices),
+        _ => cut::<MAX_DIMENSIONS>(layout, rows, choices),
+    };
+    best.unwrap_or(last)
 }
 
 #[cfg(test)]

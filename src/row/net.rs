@@ -72,8 +72,45 @@ impl<'a> Net<'a> {
 
     pub fn rows(layout: &Layout, parts: &[Part]) -> Rows {
         let mut net = layout.no_rows();
-        Net::new(layout, parts, false).for_each(|(rows, index)| net.push(rows.row(index)));
+        Net::append(layout, parts, &mut net);
         net
+    }
+
+    /// One part is often far longer than the others, and is then copied in stretches.
+    pub fn append(layout: &Layout, parts: &[Part], net: &mut Rows) {
+        let total = parts.iter().map(|part| part.range.len()).sum();
+        net.reserve(total);
+        let Some(longest) = parts
+            .iter()
+            .position(|part| 4 * part.range.len() >= 3 * total)
+        else {
+            return Net::new(layout, parts, false)
+                .for_each(|(rows, index)| net.push(rows.row(index)));
+        };
+        let (long, mut left) = (&*parts[longest].rows, parts[longest].range.clone());
+        let mut others = Net::new(layout, &parts[..longest], false);
+        others
+            .parts
+            .extend(Net::new(layout, &parts[longest + 1..], false).parts);
+        for (rows, index) in others {
+            let row = rows.row(index);
+            let is_before = |other: Row<'_>| layout.compare(other, row).is_lt();
+            let (mut start, mut stride) = (left.start, 4);
+            while start + stride <= left.end && is_before(long.row(start + stride - 1)) {
+                (start, stride) = (start + stride, 2 * stride);
+            }
+            let gap = long.partition_point(start..left.end.min(start + stride - 1), is_before);
+            net.extend_from(long, std::mem::replace(&mut left.start, gap)..gap);
+            let is_twin = |other: Row<'_>| {
+                other.head.sign() != row.head.sign() && layout.compare(other, row).is_eq()
+            };
+            if !left.is_empty() && is_twin(long.row(gap)) {
+                left.start += 1;
+            } else {
+                net.push(row);
+            }
+        }
+        net.extend_from(long, left);
     }
 
     /// The net of rows in any order.

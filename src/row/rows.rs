@@ -228,13 +228,39 @@ impl Rows {
         self.add(row.head.clone(), row.numbers);
     }
 
+    pub fn reserve(&mut self, rows: usize) {
+        self.heads.reserve(rows);
+        self.numbers.reserve(rows * self.width);
+    }
+
+    /// Adds a copy of some neighbors, with no payloads.
+    #[inline]
+    pub fn extend_from(&mut self, other: &Self, range: std::ops::Range<usize>) {
+        let heads = &other.heads[range.clone()];
+        if other.long_key_bytes > 0 {
+            self.long_key_bytes += heads
+                .iter()
+                .map(|head| head.key.heap_bytes())
+                .sum::<usize>();
+        }
+        self.heads.extend_from_slice(heads);
+        let numbers = range.start * self.width..range.end * self.width;
+        self.numbers.extend_from_slice(&other.numbers[numbers]);
+    }
+
     /// A copy of some rows, with no payloads.
     pub fn select(&self, indices: impl Iterator<Item = usize>) -> Self {
         let mut rows = Self::new(self.width);
-        rows.heads.reserve(indices.size_hint().0);
-        rows.numbers.reserve(indices.size_hint().0 * self.width);
+        rows.reserve(indices.size_hint().0);
         indices.for_each(|index| rows.push(self.row(index)));
         rows
+    }
+
+    /// There must be no payloads.
+    pub fn remove_first(&mut self, count: usize) {
+        self.heads.drain(..count);
+        self.numbers.drain(..count * self.width);
+        self.long_key_bytes = self.heads.iter().map(|head| head.key.heap_bytes()).sum();
     }
 
     /// Leaves no rows, and gives them.
@@ -249,14 +275,16 @@ impl Rows {
         within: std::ops::Range<usize>,
         is_before: impl Fn(Row<'_>) -> bool,
     ) -> usize {
-        let (mut low, mut high) = (within.start, within.end);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            if is_before(self.row(middle)) {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
+        let (mut low, mut width) = (within.start, within.len());
+        while width > 0 {
+            let middle = low + width / 2;
+            // Either half may come next, so a branch would be mispredicted half of the time.
+            low = std::hint::select_unpredictable(
+                is_before(self.row(middle)),
+                low + width.div_ceil(2),
+                low,
+            );
+            width /= 2;
         }
         low
     }

@@ -45,10 +45,12 @@ impl<'a, const D: usize> Cursor<'a, D> {
                 is_before(fence.head, catalog.layout.place(fence))
             }) as u32;
             cursor.path.push((loaded, cursor.beyond(own)));
-            let has_colors = loaded.guide.gveb.report(own..=own, colors).next().is_some();
+            let has_colors = loaded.guide.gveb.has(own, colors);
             below = has_colors.then(|| loaded.below(catalog, own)).transpose()?;
         }
-        if let Some(Below::Blocks(blocks @ [_, later @ ..])) = below {
+        if let Some(Below::Leaf(leaf)) = below
+            && let blocks @ [_, later @ ..] = leaf.blocks
+        {
             let own = later.partition_point(|block| {
                 is_before(&block.elements[0].head, &block.elements[0].place)
             });
@@ -106,7 +108,7 @@ impl<'a, const D: usize> Cursor<'a, D> {
             };
             self.path.push((loaded, self.beyond(label)));
             match loaded.below(catalog, label)? {
-                Below::Blocks(blocks) => self.blocks = blocks,
+                Below::Leaf(leaf) => self.blocks = leaf.blocks,
                 Below::Guide(below) => self.path.push((
                     below,
                     Some(if self.backward {

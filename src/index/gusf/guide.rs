@@ -3,21 +3,21 @@
 use std::hash::{Hash, Hasher};
 
 use crate::Result;
-use crate::geometry::Bounds;
-use crate::index::color::Colors;
+use crate::geometry::{Bounds, Place, padded, z_order};
+use crate::index::color::Stripe;
 use crate::index::gveb::Gveb;
 use crate::index::skip_quadtree::{Cell, SkipQuadtree};
 use crate::list::{Buffered, Directory, List, ListReader};
 use crate::page::{Cached, Pins};
 use crate::row::{Layout, Net, Part, Row, Rows, Span};
 use crate::support::Fingerprint;
-use crate::support::work::scaled;
+use crate::support::work::{count, scaled};
 
 /// Where more changes than this wait for one leaf, each so many get a label of their own.
 const CHANGES_PER_LABEL: usize = 256;
 
 pub(crate) trait Coloring {
-    fn colors_of(&self, span: Span) -> Option<Colors>;
+    fn stripe_of(&self, span: Span) -> Stripe;
 }
 
 /// All that it takes to load a part of one list.
@@ -38,13 +38,15 @@ pub(crate) fn variant(buffered: &Buffered, changes: &[Part]) -> u64 {
     })
 }
 
+/// What every search reads comes first.
+#[repr(C)]
 pub(crate) struct Guide<const D: usize> {
-    pub gveb: Gveb,
-    pub quadtree: SkipQuadtree<D>,
     /// By label, a box around its places.
     pub boxes: Box<[Bounds<D>]>,
     /// Around all of those.
     pub extent: Bounds<D>,
+    pub quadtree: SkipQuadtree<D>,
+    pub gveb: Gveb,
     /// Fence `i` is the first row of the label `i + 1`.
     pub fences: Rows,
     pub(super) has_leaves: bool,
@@ -79,14 +81,8 @@ impl<const D: usize> Guide<D> {
             let label = |rows: &mut dyn Iterator<Item = Row<'_>>| {
                 let mut extent = child.extent.clone();
                 for row in rows.filter(|row| !row.head.is_removal()) {
-                    extent.include(
-                        layout,
-                        row,
-                        catalog
-                            .coloring
-                            .colors_of(row.head.span)
-                            .map_or(0, Colors::mask),
-                    );
+                    let colors = catalog.coloring.stripe_of(row.head.span).mask();
+                    extent.include(layout, row, colors);
                 }
                 (
                     child.link.to.clone(),
@@ -125,7 +121,40 @@ impl<const D: usize> Guide<D> {
     }
 
     pub fn last_label(&self) -> u32 {
-        self.fences.len() as u32
+        self.boxes.len() as u32 - 1
+    }
+
+    /// Of some labels, the last whose first row has a place that `is_before` holds for, or the first.
+    #[inline]
+    fn last_where(&self, [first, last]: [u32; 2], is_before: impl Fn(&Place<D>) -> bool) -> u32 {
+        // A place ends a row's numbers.
+        let start = self.fences.width().saturating_sub(D);
+        self.fences
+            .partition_point(first as usize..last as usize, |fence| {
+                count!(nodes);
+                is_before(&padded(&fence.numbers[start..]))
+            }) as u32
+    }
+
+    /// Of some labels, the one whose run of the z-order holds a place.
+    #[inline]
+    pub fn label_at(&self, labels: [u32; 2], place: &Place<D>) -> u32 {
+        self.last_where(labels, |fence| z_order::compare(fence, place).is_le())
+    }
+
+    /// Of some labels, those that lie between a box's corners in the z-order.
+    #[inline]
+    pub fn labels_across(&self, labels: [u32; 2], bounds: &Bounds<D>) -> [u32; 2] {
+        let first = self.last_where(labels, |fence| z_order::compare(fence, &bounds.min).is_lt());
+        let second = self.label_at([first, labels[1].min(first + 1)], &bounds.max);
+        [
+            first,
+            if second == first {
+                first
+            } else {
+                self.label_at([second, labels[1]], &bounds.max)
+            },
+        ]
     }
 
     pub(super) fn fences_of(&self, label: usize) -> [Option<Row<'_>>; 2] {

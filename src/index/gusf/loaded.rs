@@ -1,52 +1,90 @@
 //! The part of a catalog that a snapshot's queries have touched.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::block::Block;
 use super::guide::{Catalog, Coloring, Guide, variant};
 use crate::Result;
-use crate::index::kernels::LANES;
+use crate::geometry::Bounds;
+use crate::index::color::{Colors, bits, mask_of};
+use crate::index::kernels::{LANES, prefetch};
 use crate::list::{Buffered, ListReader};
 use crate::page::{Cached, Slot};
-use crate::row::{Net, Part, Rows, best_cut};
+use crate::row::{Layout, Net, Part, Rows, best_cut};
+use crate::support::work::count;
 
-/// Blocks have about this many elements, which leaves room to end each at the wall of a large cell.
-const USUAL_FILL: usize = 52;
-
-pub(crate) fn block_count(rows: usize) -> usize {
-    rows.div_ceil(USUAL_FILL)
+/// Where a leaf's blocks are. Each ends at the wall of a large cell, so that their boxes seldom overlap.
+pub(crate) fn block_ranges(
+    layout: &Layout,
+    rows: &Rows,
+    mut left: Range<usize>,
+) -> impl Iterator<Item = Range<usize>> {
+    const LEAST_FILL: usize = 24;
+    std::iter::from_fn(move || {
+        let end = match left.len() {
+            0 => return None,
+            ..=LANES => left.end,
+            len => best_cut(
+                layout,
+                rows,
+                left.start + LEAST_FILL..=left.start + LANES.min(len - LEAST_FILL),
+            ),
+        };
+        Some(std::mem::replace(&mut left.start, end)..end)
+    })
 }
 
-struct Leaf<const D: usize> {
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Leaf<'a, const D: usize> {
+    pub blocks: &'a [Block<D>],
+}
+
+impl<'a, const D: usize> Leaf<'a, D> {
+    #[inline]
+    pub fn prefetch(self) {
+        self.blocks.iter().for_each(|block| prefetch(&block.colors));
+    }
+
+    /// Offers the blocks that have any of the colors and a box that passes.
+    #[inline]
+    pub fn each_block(
+        self,
+        colors: Colors,
+        passes: impl Fn(&Bounds<D>) -> bool,
+        mut take: impl FnMut(&'a Block<D>),
+    ) {
+        let wanted = colors.mask();
+        count!(blocks, self.blocks.len());
+        for blocks in self.blocks.chunks(64) {
+            let chosen = mask_of(blocks, |block| {
+                (block.colors & wanted != 0) & passes(&block.bounds)
+            });
+            bits(chosen).for_each(|index| take(&blocks[index]));
+        }
+    }
+}
+
+struct BuiltLeaf<const D: usize> {
     blocks: Arc<[Block<D>]>,
     bytes: usize,
 }
 
-impl<const D: usize> Cached for Leaf<D> {
+impl<const D: usize> Cached for BuiltLeaf<D> {
     fn bytes(&self) -> usize {
         self.bytes
     }
 }
 
-impl<const D: usize> Leaf<D> {
+impl<const D: usize> BuiltLeaf<D> {
     fn new(catalog: &Catalog<'_, impl Coloring>, rows: &Rows) -> Self {
-        let mut start = 0;
-        let block = |later_blocks: usize| {
-            let left = rows.len() - start;
-            let (even, least) = (
-                left / (later_blocks + 1),
-                left.saturating_sub(later_blocks * LANES),
-            );
-            let choices = start + least.max(even - even / 4)..=start + LANES.min(even + even / 4);
-            let end = if later_blocks == 0 {
-                rows.len()
-            } else {
-                best_cut(catalog.layout, rows, choices)
-            };
-            let own = (std::mem::replace(&mut start, end)..end).map(|index| rows.row(index));
-            Block::new(catalog.layout, own, |span| catalog.coloring.colors_of(span))
+        let block = |range: Range<usize>| {
+            let own = range.map(|index| rows.row(index));
+            Block::new(catalog.layout, own, |span| catalog.coloring.stripe_of(span))
         };
-        let blocks: Arc<[_]> = (0..block_count(rows.len())).rev().map(block).collect();
+        // With their number known, the blocks are built in place.
+        let ranges: Vec<_> = block_ranges(catalog.layout, rows, 0..rows.len()).collect();
+        let blocks: Arc<[_]> = ranges.into_iter().map(block).collect();
         Self {
             bytes: blocks.iter().map(Block::bytes).sum(),
             blocks,
@@ -55,7 +93,7 @@ impl<const D: usize> Leaf<D> {
 }
 
 /// The second pointer spares a search one step, and the first tells the cache that it is in use.
-type PinnedLeaf<const D: usize> = (Arc<Leaf<D>>, Arc<[Block<D>]>);
+type PinnedLeaf<const D: usize> = (Arc<BuiltLeaf<D>>, Arc<[Block<D>]>);
 
 enum Slots<const D: usize> {
     Leaves(Box<[Slot<PinnedLeaf<D>>]>),
@@ -63,7 +101,7 @@ enum Slots<const D: usize> {
 }
 
 pub(crate) enum Below<'a, const D: usize> {
-    Blocks(&'a [Block<D>]),
+    Leaf(Leaf<'a, D>),
     Guide(&'a LoadedGuide<D>),
 }
 
@@ -92,16 +130,41 @@ impl<const D: usize> LoadedGuide<D> {
         Ok(Self { guide, slots })
     }
 
+    /// Asks for the boxes and the slots of the labels in a word.
+    #[inline]
+    pub fn prefetch(&self, base: u32, word: u64) {
+        let Slots::Leaves(slots) = &self.slots else {
+            return;
+        };
+        let labels =
+            (base + word.trailing_zeros()) as usize..(base + 64 - word.leading_zeros()) as usize;
+        prefetch(&self.guide.boxes[labels.clone()]);
+        prefetch(&slots[labels]);
+    }
+
+    #[inline]
+    pub fn has_leaves(&self) -> bool {
+        matches!(self.slots, Slots::Leaves(_))
+    }
+
+    #[inline]
+    pub fn has_loaded(&self, label: u32) -> bool {
+        match &self.slots {
+            Slots::Leaves(slots) => slots[label as usize].is_loaded(),
+            Slots::Guides(slots) => slots[label as usize].is_loaded(),
+        }
+    }
+
     #[inline]
     pub fn below(&self, catalog: &Catalog<'_, impl Coloring>, label: u32) -> Result<Below<'_, D>> {
         let (guide, label) = (&*self.guide, label as usize);
         let changes = || Part::all_between(&guide.changes, catalog.layout, guide.fences_of(label));
         Ok(match &self.slots {
-            Slots::Leaves(slots) => Below::Blocks(
-                &slots[label]
-                    .get_or_load(|| self.leaf(catalog, label, changes()))?
-                    .1,
-            ),
+            Slots::Leaves(slots) => {
+                let (_, blocks) =
+                    slots[label].get_or_load(|| self.leaf(catalog, label, changes()))?;
+                Below::Leaf(Leaf { blocks })
+            }
             Slots::Guides(slots) => Below::Guide(
                 slots[label]
                     .get_or_load(|| Self::new(catalog, &guide.children[label], changes()))?,
@@ -123,11 +186,11 @@ impl<const D: usize> LoadedGuide<D> {
                 if let Some(page) = buffered.page {
                     let stored = ListReader::passing(catalog.pins.source(), *layout).rows(page)?;
                     if parts.is_empty() && own_page.is_some() {
-                        return Ok(Leaf::new(catalog, &stored.rows));
+                        return Ok(BuiltLeaf::new(catalog, &stored.rows));
                     }
                     parts.push(stored.between(layout, self.guide.fences_of(label)));
                 }
-                Ok(Leaf::new(catalog, &Net::rows(layout, &parts)))
+                Ok(BuiltLeaf::new(catalog, &Net::rows(layout, &parts)))
             })?;
         Ok((leaf.clone(), leaf.blocks.clone()))
     }

@@ -8,18 +8,19 @@ use std::collections::BinaryHeap;
 
 use super::found::{Found, Search};
 use super::region::{Ball, Region};
-use super::walk::{Located, Probe, walk};
+use super::walk::{FEW_LABELS, Located, Probe, walk};
 use crate::Result;
 use crate::geometry::{Bounds, Place, straight_distance};
 use crate::index::color::bits;
-use crate::index::gusf::{Below, Block, Estimates, GRID_ERROR};
+use crate::index::gusf::{Below, Block, Estimates, Leaf, LoadedGuide};
 use crate::index::kernels::prefetch;
 use crate::index::segment_tree::Lane;
 use crate::index::skip_quadtree::SkipQuadtree;
 use crate::row::Span;
 use crate::support::work::count;
 
-const BATCH_BLOCKS: usize = 8;
+/// So many lists get a seed, and so many leaves are read together.
+const BATCH_LEAVES: usize = 4;
 
 /// An alive lifespan, and a lower bound on its straight-line distance.
 struct Candidate<'a, const D: usize> {
@@ -40,49 +41,70 @@ struct Hunt<'a, 'l, const D: usize> {
     upper_bounds: BinaryHeap<u64>,
     candidates: Vec<Candidate<'a, D>>,
     /// For the first lanes, the block that was read before the walk.
-    seeds: [Option<&'a Block<D>>; BATCH_BLOCKS],
-    batch: [Option<(usize, &'a Block<D>)>; BATCH_BLOCKS],
-    /// The squared distance to each block of the batch, ascending.
-    batch_distances: [f64; BATCH_BLOCKS],
-    batch_len: usize,
+    seeds: [Option<&'a Block<D>>; BATCH_LEAVES],
+    /// What is yet to be read, each with its lane. A block comes after its squared distance.
+    leaves: [(usize, Leaf<'a, D>); BATCH_LEAVES],
+    leaf_count: usize,
+    blocks: Vec<(f64, usize, &'a Block<D>)>,
 }
 
-/// A leaf with the lane's colors that is near the center, from the smallest cell around that.
-fn leaf_near<'a, const D: usize>(
+/// In a directory of leaves, a word of a few labels that have the lane's colors and are near the
+/// center. It starts from the smallest cell around that.
+#[inline]
+fn labels_near<'a, const D: usize>(
     lane: &Lane<'a, D>,
     center: &Place<D>,
     mut cell: Option<u32>,
-) -> Result<&'a [Block<D>]> {
-    let mut loaded = lane.top;
+) -> Result<Option<(&'a LoadedGuide<D>, u32, u64)>> {
+    let (mut loaded, colors) = (lane.top, lane.colors);
     loop {
         let guide = &*loaded.guide;
-        let [first, last] = guide.quadtree.labels_near(cell, center, guide.last_label());
-        let inside = guide.gveb.report(first..=last, lane.colors).take(4);
-        let distance = |label: &u32| {
-            count!(blocks);
-            guide.boxes[*label as usize]
-                .nearest_squared(center)
-                .to_bits()
-        };
+        let around = cell.and_then(|cell| guide.quadtree.cell(cell));
+        let mut labels = around.map_or([0, guide.last_label()], |cell| {
+            cell.labels_of(cell.side_of(&Bounds::at(center)))
+        });
+        // The boxes of directories overlap too much to choose by.
+        if !loaded.has_leaves() || labels[1] - labels[0] >= FEW_LABELS {
+            labels = [guide.label_at(labels, center); 2];
+        }
+        let [first, last] = labels;
         let beside = || {
             let neighbors = [
-                guide.gveb.predecessor(first, lane.colors),
-                guide.gveb.successor(last, lane.colors),
+                guide.gveb.predecessor(first, colors),
+                guide.gveb.successor(last, colors),
             ];
-            neighbors.into_iter().flatten().min_by_key(distance)
+            let distance = |label: &u32| guide.boxes[*label as usize].nearest_squared(center);
+            let nearer =
+                (neighbors.into_iter().flatten()).min_by_key(|label| distance(label).to_bits());
+            nearer.map(|label| (label, 1))
         };
-        let Some(label) = inside.min_by_key(distance).or_else(beside) else {
-            return Ok(&[]);
+        let words = guide
+            .gveb
+            .report(labels, colors)
+            .filter(|(_, word)| *word != 0);
+        // The labels may lie in two words, and are so few that one holds them all.
+        let joined = (words
+            .map(|(base, word)| (base + word.trailing_zeros(), word >> word.trailing_zeros())))
+        .reduce(|(first, word), (later, more)| (first, word | more << (later - first)));
+        let Some((first, word)) = joined.or_else(beside) else {
+            return Ok(None);
         };
-        match loaded.below(&lane.catalog, label)? {
-            Below::Blocks(blocks) => return Ok(blocks),
-            Below::Guide(below) => loaded = below,
+        if loaded.has_leaves() {
+            return Ok(Some((loaded, first, word)));
         }
-        cell = loaded
-            .guide
-            .quadtree
-            .narrow(SkipQuadtree::<D>::ROOT, &Bounds::at(center));
+        let Below::Guide(below) = loaded.below(&lane.catalog, first)? else {
+            return Ok(None);
+        };
+        loaded = below;
+        cell = (loaded.guide.quadtree).narrow(SkipQuadtree::<D>::ROOT, &Bounds::at(center));
     }
+}
+
+/// Orders boxes by their distance from a place, and those that hold it by their size.
+#[inline]
+fn rank<const D: usize>(bounds: &Bounds<D>, place: &Place<D>) -> u64 {
+    const A_LITTLE: f64 = 1e-6;
+    (bounds.nearest_squared(place) + A_LITTLE * bounds.farthest_squared(place)).to_bits()
 }
 
 impl<'a, const D: usize> Hunt<'a, '_, D> {
@@ -96,67 +118,49 @@ impl<'a, const D: usize> Hunt<'a, '_, D> {
         worst.map_or(f64::INFINITY, |&bits| f64::from_bits(bits))
     }
 
-    /// Takes a block and its squared distance.
-    #[inline]
-    fn queue(&mut self, lane: usize, block: &'a Block<D>, distance: f64) {
-        block.prefetch();
-        let mut index = self.batch_len;
-        while index > 0 && self.batch_distances[index - 1] > distance {
-            (self.batch[index], self.batch_distances[index]) =
-                (self.batch[index - 1], self.batch_distances[index - 1]);
-            index -= 1;
-        }
-        (self.batch[index], self.batch_distances[index]) = (Some((lane, block)), distance);
-        self.batch_len += 1;
-        if self.batch_len == BATCH_BLOCKS {
-            self.flush();
-        }
-    }
-
-    fn flush(&mut self) {
+    /// Reads the blocks that wait, nearest first, while they are in reach.
+    fn read_blocks(&mut self) {
         let mut estimates = Estimates::default();
-        for index in 0..std::mem::take(&mut self.batch_len) {
-            match self.batch[index] {
-                Some((lane, block)) if self.ball.reaches(self.batch_distances[index]) => {
-                    self.read(lane, block, &mut estimates)
-                }
-                _ => break,
+        while let Some(nearest) =
+            (0..self.blocks.len()).min_by_key(|&index| self.blocks[index].0.to_bits())
+        {
+            let (distance, lane, block) = self.blocks.swap_remove(nearest);
+            if !self.ball.reaches(distance) {
+                break;
             }
+            self.read(lane, block, &mut estimates);
         }
+        self.blocks.clear();
     }
 
     fn read(&mut self, list: usize, block: &'a Block<D>, estimates: &mut Estimates) {
-        let (
-            Lane {
-                colors: wanted,
-                is_bottom,
-                ..
-            },
-            metric,
-        ) = (self.lanes[list], self.search.metric);
+        let (colors, metric, center) = (
+            self.lanes[list].colors,
+            self.search.metric,
+            self.ball.center,
+        );
         let mut radius = self.ball.radius();
-        for lane in bits(block.colored(wanted) & block.near(&self.ball.center, radius, estimates)) {
+        let mut lanes = block.colored(colors) & block.near(&center, radius, estimates);
+        if lanes == 0 {
+            return;
+        }
+        let surely_alive = block.covering(colors) & lanes;
+        if (surely_alive.count_ones() as usize).saturating_sub(2) > self.wanted {
+            radius = radius.min(estimates.holding(self.wanted, surely_alive));
+            lanes &= block.near(&center, radius, estimates);
+        }
+        bits(lanes & !surely_alive).for_each(|lane| prefetch(&block.elements[lane]));
+        for lane in bits(lanes) {
             count!(elements);
-            let steps = f64::from(estimates.squares[lane].sqrt());
-            let error = GRID_ERROR.0 + GRID_ERROR.1 * steps;
-            let (mut lower, mut upper) = (
-                (steps - error) * estimates.step,
-                (steps + error) * estimates.step,
-            );
-            if lower > radius {
-                continue;
-            }
-            let (element, colors) = (&block.elements[lane], block.colors_of(lane));
-            let may_be_dead =
-                is_bottom && (colors.first == wanted.first || colors.last == wanted.first);
-            if may_be_dead || steps < 16.0 * GRID_ERROR.0 {
+            let [mut lower, mut upper] = estimates.bracket(lane);
+            // Close to the center, the grid says too little.
+            if surely_alive >> lane & 1 == 0 || upper > 1.125 * lower {
+                let element = &block.elements[lane];
                 if !element.head.span.overlaps(Span::instant(self.time)) {
                     continue;
                 }
-                lower = straight_distance(&self.ball.center, &element.place);
+                lower = straight_distance(&center, &element.place);
                 upper = lower;
-            } else {
-                prefetch(element);
             }
             self.candidates.push(Candidate {
                 block,
@@ -165,14 +169,11 @@ impl<'a, const D: usize> Hunt<'a, '_, D> {
             });
             if self.upper_bounds.len() < self.wanted {
                 self.upper_bounds.push(upper.to_bits());
-            } else if let Some(mut worst) = self
-                .upper_bounds
-                .peek_mut()
-                .filter(|worst| upper.to_bits() < **worst)
+            } else if let Some(mut worst) =
+                (self.upper_bounds.peek_mut()).filter(|worst| upper.to_bits() < **worst)
             {
                 *worst = upper.to_bits();
             }
-            radius = radius.min(metric.reach_to_improve(self.worst(), 0.0));
         }
         let worst = self.worst();
         let is_unbeatable = worst == 0.0 && self.epsilon > 0.0;
@@ -186,29 +187,41 @@ impl<'a, const D: usize> Hunt<'a, '_, D> {
     /// Reads one block near the center in each list, all waits overlapped.
     fn seed(&mut self) -> Result<()> {
         let (center, mut located) = (self.ball.center, Located::default());
-        let mut leaves: [&[Block<D>]; BATCH_BLOCKS] = [&[]; BATCH_BLOCKS];
-        for (index, (lane, leaf)) in self.lanes.iter().zip(&mut leaves).enumerate() {
-            *leaf = leaf_near(
-                lane,
-                &center,
-                located.locate(index, lane, &Bounds::at(&center)),
-            )?;
-            prefetch(*leaf);
+        let (mut words, mut leaves) = ([None; BATCH_LEAVES], [Leaf::default(); BATCH_LEAVES]);
+        for (index, (lane, word)) in self.lanes.iter().zip(&mut words).enumerate() {
+            let cell = located.locate(index, lane, &Bounds::at(&center));
+            *word = labels_near(lane, &center, cell)?;
         }
-        for (index, (lane, leaf)) in self.lanes.iter().zip(leaves).enumerate() {
-            let colored = leaf
-                .iter()
-                .filter(|block| block.colors & lane.colors.mask() != 0);
-            let measured = colored.map(|block| (block, block.bounds.nearest_squared(&center)));
-            if let Some((block, distance)) = measured.min_by_key(|(_, distance)| {
-                count!(blocks);
-                distance.to_bits()
-            }) {
-                self.seeds[index] = Some(block);
-                self.queue(index, block, distance);
+        for &(loaded, first, word) in words.iter().flatten() {
+            loaded.prefetch(first, word);
+        }
+        for ((lane, word), leaf) in self.lanes.iter().zip(words).zip(&mut leaves) {
+            let Some((loaded, first, word)) = word else {
+                continue;
+            };
+            count!(blocks, word.count_ones());
+            let labels = bits(word).map(|bit| first + bit as u32);
+            let label =
+                labels.min_by_key(|&label| rank(&loaded.guide.boxes[label as usize], &center));
+            if let Below::Leaf(nearest) = loaded.below(&lane.catalog, label.unwrap_or(first))? {
+                *leaf = nearest;
             }
         }
-        self.flush();
+        leaves.iter().for_each(|leaf| leaf.prefetch());
+        for (index, (lane, leaf)) in self.lanes.iter().zip(leaves).enumerate() {
+            count!(blocks, leaf.blocks.len());
+            let has_colors = |block: &Block<D>| block.colors & lane.colors.mask() != 0;
+            let rank = |block: &&Block<D>| {
+                rank(&block.bounds, &center) | u64::from(!has_colors(block)) << 63
+            };
+            if let Some(block) = leaf.blocks.iter().min_by_key(rank) {
+                block.prefetch_lanes();
+                self.seeds[index] = Some(block);
+                self.blocks
+                    .push((block.bounds.nearest_squared(&center), index, block));
+            }
+        }
+        self.read_blocks();
         Ok(())
     }
 }
@@ -240,20 +253,41 @@ impl<'a, const D: usize> Probe<'a, D> for Hunt<'a, '_, D> {
     }
 
     #[inline]
-    fn visit(&mut self, lane: usize, blocks: &'a [Block<D>]) {
-        let (mask, seed) = (
-            self.lanes[lane].colors.mask(),
-            self.seeds.get(lane).copied().flatten(),
-        );
-        for block in blocks.iter().filter(|block| block.colors & mask != 0) {
-            count!(blocks);
-            let distance = block.bounds.nearest_squared(&self.ball.center);
-            if self.ball.reaches(distance) && !seed.is_some_and(|seed| std::ptr::eq(seed, block)) {
-                self.queue(lane, block, distance);
-            }
+    fn is_eager(&self) -> bool {
+        self.upper_bounds.len() < self.wanted
+    }
+
+    #[inline]
+    fn visit(&mut self, lane: usize, leaf: Leaf<'a, D>) {
+        self.leaves[self.leaf_count] = (lane, leaf);
+        self.leaf_count += 1;
+        if self.leaf_count == BATCH_LEAVES || self.is_eager() {
+            self.flush();
         }
-        // The next leaf may have to be read from the file, which is dearer than any wait here.
-        self.flush();
+    }
+
+    fn flush(&mut self) {
+        let leaves = &self.leaves[..std::mem::take(&mut self.leaf_count)];
+        leaves.iter().for_each(|(_, leaf)| leaf.prefetch());
+        for &(lane, leaf) in leaves {
+            let seed = self.seeds.get(lane).copied().flatten();
+            let colors = self.lanes[lane].colors;
+            leaf.each_block(
+                colors,
+                |bounds| self.ball.touches(bounds),
+                |block| {
+                    if !seed.is_some_and(|seed| std::ptr::eq(seed, block)) {
+                        block.prefetch_lanes();
+                        self.blocks.push((
+                            block.bounds.nearest_squared(&self.ball.center),
+                            lane,
+                            block,
+                        ));
+                    }
+                },
+            );
+        }
+        self.read_blocks();
     }
 }
 
@@ -283,30 +317,29 @@ impl<'a, const D: usize> Search<'a, D> {
             ball: Ball::new(*center, f64::INFINITY, 0.0),
             upper_bounds: BinaryHeap::with_capacity(wanted.min(128)),
             candidates: Vec::with_capacity(40),
-            seeds: [None; BATCH_BLOCKS],
-            batch: [None; BATCH_BLOCKS],
-            batch_distances: [0.0; BATCH_BLOCKS],
-            batch_len: 0,
+            seeds: [None; BATCH_LEAVES],
+            leaves: Default::default(),
+            leaf_count: 0,
+            blocks: Vec::with_capacity(16),
         };
         hunt.seed()?;
         walk(&lanes, &mut hunt)?;
         let limit = self.metric.reach_to_improve(hunt.worst(), 0.0);
-        let close = hunt
-            .candidates
-            .into_iter()
-            .filter(|candidate| candidate.at_least <= limit);
-        let mut found = Vec::with_capacity(hunt.upper_bounds.len() + 2);
-        found.extend(close.map(|Candidate { block, lane, .. }| self.measure(center, block, lane)));
+        let mut close = hunt.candidates;
+        close.retain(|candidate| candidate.at_least <= limit);
+        close
+            .iter()
+            .for_each(|Candidate { block, lane, .. }| prefetch(&block.elements[*lane]));
+        let measure =
+            |&Candidate { block, lane, .. }: &Candidate<'a, D>| self.measure(center, block, lane);
+        let mut found: Vec<_> = close.iter().map(measure).collect();
         let order = |a: &Found, b: &Found| {
             a.distance
                 .total_cmp(&b.distance)
                 .then_with(|| a.row.head.key.cmp(&b.row.head.key))
         };
-        if found.len() > wanted {
-            found.select_nth_unstable_by(wanted - 1, order);
-            found.truncate(wanted);
-        }
         found.sort_unstable_by(order);
+        found.truncate(wanted);
         Ok(found)
     }
 }

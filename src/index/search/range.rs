@@ -11,13 +11,13 @@ use super::walk::{Probe, walk};
 use crate::Result;
 use crate::geometry::{Bounds, Place};
 use crate::index::color::{Colors, bits};
-use crate::index::gusf::Block;
+use crate::index::gusf::{Block, Leaf};
 use crate::index::kernels::prefetch;
 use crate::index::segment_tree::Lane;
 use crate::row::{Row, Span};
 use crate::support::work::count;
 
-const BATCH_LEAVES: usize = 16;
+const BATCH_LEAVES: usize = 8;
 
 /// A block, and those of its lanes that may be in the region.
 type Candidates<'a, const D: usize> = (&'a Block<D>, u64);
@@ -25,53 +25,14 @@ type Candidates<'a, const D: usize> = (&'a Block<D>, u64);
 struct Sweep<'a, 'l, R, F, const D: usize> {
     lanes: &'l [Lane<'a, D>],
     region: R,
-    leaves: [(Colors, &'a [Block<D>]); BATCH_LEAVES],
+    leaves: [(Colors, Leaf<'a, D>); BATCH_LEAVES],
     leaf_count: usize,
-    /// Whether each block is offered before the next is read.
+    /// Whether each leaf is read before the next is looked for.
     is_eager: bool,
     blocks: Vec<(Colors, Candidates<'a, D>)>,
     /// Takes a block's candidates, and says whether to go on.
     take: F,
     is_done: bool,
-}
-
-impl<'a, R: Region<D>, F: FnMut(Candidates<'a, D>, usize) -> bool, const D: usize>
-    Sweep<'a, '_, R, F, D>
-{
-    fn flush(&mut self) {
-        for index in 0..std::mem::take(&mut self.leaf_count) {
-            let (colors, blocks) = self.leaves[index];
-            for block in blocks
-                .iter()
-                .filter(|block| block.colors & colors.mask() != 0)
-            {
-                count!(blocks);
-                if self.region.touches(&block.bounds) {
-                    block.prefetch();
-                    self.blocks.push((colors, (block, 0)));
-                    if self.is_eager && !self.read_blocks() {
-                        return;
-                    }
-                }
-            }
-        }
-        self.read_blocks();
-    }
-
-    /// Says whether to go on.
-    fn read_blocks(&mut self) -> bool {
-        let mut count = 0;
-        for (colors, (block, lanes)) in &mut self.blocks {
-            *lanes = self.region.select(block, block.colored(*colors));
-            bits(*lanes).for_each(|lane| prefetch(&block.elements[lane]));
-            count += lanes.count_ones() as usize;
-        }
-        count!(elements, count);
-        let mut blocks = self.blocks.drain(..);
-        self.is_done = self.is_done
-            || !blocks.all(|(_, candidates)| (self.take)(candidates, std::mem::take(&mut count)));
-        !self.is_done
-    }
 }
 
 impl<'a, R: Region<D>, F: FnMut(Candidates<'a, D>, usize) -> bool, const D: usize> Probe<'a, D>
@@ -98,13 +59,46 @@ impl<'a, R: Region<D>, F: FnMut(Candidates<'a, D>, usize) -> bool, const D: usiz
     }
 
     #[inline]
-    fn visit(&mut self, lane: usize, blocks: &'a [Block<D>]) {
-        prefetch(blocks);
-        self.leaves[self.leaf_count] = (self.lanes[lane].colors, blocks);
+    fn is_eager(&self) -> bool {
+        self.is_eager
+    }
+
+    #[inline]
+    fn visit(&mut self, lane: usize, leaf: Leaf<'a, D>) {
+        self.leaves[self.leaf_count] = (self.lanes[lane].colors, leaf);
         self.leaf_count += 1;
         if self.is_eager || self.leaf_count == BATCH_LEAVES {
             self.flush();
         }
+    }
+
+    fn flush(&mut self) {
+        let leaves = &self.leaves[..std::mem::take(&mut self.leaf_count)];
+        leaves.iter().for_each(|(_, leaf)| leaf.prefetch());
+        for &(colors, leaf) in leaves {
+            leaf.each_block(
+                colors,
+                |bounds| self.region.touches(bounds),
+                |block| {
+                    block.prefetch_lanes();
+                    self.blocks.push((colors, (block, 0)));
+                },
+            );
+        }
+        let mut count = 0;
+        for (colors, (block, lanes)) in &mut self.blocks {
+            *lanes = self.region.select(block, block.colored(*colors));
+            count += lanes.count_ones() as usize;
+        }
+        for (_, (block, lanes)) in &self.blocks {
+            bits(*lanes).for_each(|lane| prefetch(&block.elements[lane]));
+        }
+        let mut blocks = self.blocks.drain(..);
+        self.is_done = self.is_done
+            || !blocks.all(|(_, candidates)| {
+                count!(elements, candidates.1.count_ones());
+                (self.take)(candidates, std::mem::take(&mut count))
+            });
     }
 }
 
@@ -121,16 +115,14 @@ impl<'a, const D: usize> Search<'a, D> {
         let mut sweep = Sweep {
             lanes: &lanes,
             region,
-            leaves: [(Colors::ALL, &[]); BATCH_LEAVES],
+            leaves: [(Colors::ALL, Leaf::default()); BATCH_LEAVES],
             leaf_count: 0,
             is_eager,
             blocks: Vec::with_capacity(32),
             take,
             is_done: false,
         };
-        walk(&lanes, &mut sweep)?;
-        sweep.flush();
-        Ok(())
+        walk(&lanes, &mut sweep)
     }
 
     /// Offers `accept` each lifespan once that overlaps the window and may be in the region.

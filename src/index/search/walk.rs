@@ -7,14 +7,16 @@
 
 use crate::Result;
 use crate::geometry::{Bounds, Place};
-use crate::index::color::Colors;
-use crate::index::gusf::{Below, Block, LoadedGuide};
+use crate::index::color::{Colors, bits};
+use crate::index::gusf::{Below, Leaf, LoadedGuide};
 use crate::index::segment_tree::Lane;
 use crate::index::skip_quadtree::{Cell, SkipQuadtree};
 use crate::support::work::{count, is_off, scaled};
 
 /// A cell is halved while it has more labels of the lane's colors than this.
-const FEW_LABELS: usize = 8;
+pub(super) const FEW_LABELS: u32 = 16;
+/// So many words of leaves are looked at together, so that their waits on memory overlap.
+const BATCH_WORDS: usize = 6;
 
 /// What a query wants from the walk. The region may shrink as the walk goes.
 pub(super) trait Probe<'a, const D: usize> {
@@ -35,8 +37,14 @@ pub(super) trait Probe<'a, const D: usize> {
         None
     }
 
-    /// Takes the blocks of a leaf that touches the region. No leaf comes twice.
-    fn visit(&mut self, lane: usize, blocks: &'a [Block<D>]);
+    /// Whether what it finds next may spare it much, so that nothing should be put off.
+    fn is_eager(&self) -> bool;
+
+    /// Takes a leaf that touches the region, and may put off reading it. No leaf comes twice.
+    fn visit(&mut self, lane: usize, leaf: Leaf<'a, D>);
+
+    /// Reads what was put off.
+    fn flush(&mut self);
 }
 
 /// A part of a directory that is still to be searched.
@@ -53,19 +61,18 @@ struct Part<const D: usize> {
 struct Taken {
     first: [u64; 4],
     /// Only changes that wait make a directory so wide.
-    later: Vec<u32>,
+    later: Vec<u64>,
 }
 
 impl Taken {
-    /// Says whether the label is new.
+    /// The word that holds a label.
     #[inline]
-    fn insert(&mut self, label: u32) -> bool {
-        let Some(word) = self.first.get_mut(label as usize / 64) else {
-            return (!self.later.contains(&label))
-                .then(|| self.later.push(label))
-                .is_some();
+    fn word(&mut self, label: u32) -> &mut u64 {
+        let Some(later) = (label as usize / 64).checked_sub(self.first.len()) else {
+            return &mut self.first[label as usize / 64];
         };
-        std::mem::replace(word, *word | 1 << (label % 64)) >> (label % 64) & 1 == 0
+        self.later.resize(self.later.len().max(later + 1), 0);
+        &mut self.later[later]
     }
 }
 
@@ -105,105 +112,113 @@ pub(super) fn walk<'a, const D: usize>(
     lanes: &[Lane<'a, D>],
     probe: &mut impl Probe<'a, D>,
 ) -> Result<()> {
-    let (mut located, mut postponed) = (Located::default(), Vec::new());
+    let mut located = Located::default();
+    let mut walk = Walk {
+        lanes,
+        probe,
+        postponed: Vec::new(),
+        words: [None; BATCH_WORDS],
+        word_count: 0,
+    };
     for (index, lane) in lanes.iter().enumerate() {
-        let cell = located.locate(index, lane, &probe.bounds());
-        Walk {
-            lane,
-            index,
-            probe,
-            postponed: &mut postponed,
-        }
-        .through(lane.top, cell)?;
+        let cell = located.locate(index, lane, &walk.probe.bounds());
+        walk.through(index, lane.top, cell)?;
     }
+    walk.take_words()?;
+    walk.probe.flush();
     Ok(())
 }
 
+/// Some of 64 neighboring labels of a directory in a lane.
+#[derive(Clone, Copy)]
+struct Word<'a, const D: usize> {
+    lane: usize,
+    loaded: &'a LoadedGuide<D>,
+    base: u32,
+    labels: u64,
+}
+
 struct Walk<'w, 'a, P, const D: usize> {
-    lane: &'w Lane<'a, D>,
-    index: usize,
+    lanes: &'w [Lane<'a, D>],
     probe: &'w mut P,
-    postponed: &'w mut Vec<Part<D>>,
+    postponed: Vec<Part<D>>,
+    words: [Option<Word<'a, D>>; BATCH_WORDS],
+    word_count: usize,
 }
 
 impl<'a, P: Probe<'a, D>, const D: usize> Walk<'_, 'a, P, D> {
     /// Searches a directory, from the smallest cell around the region if that is known.
-    fn through(&mut self, loaded: &'a LoadedGuide<D>, located: Option<u32>) -> Result<()> {
+    fn through(
+        &mut self,
+        lane: usize,
+        loaded: &'a LoadedGuide<D>,
+        mut located: Option<u32>,
+    ) -> Result<()> {
         let (guide, floor) = (&*loaded.guide, self.postponed.len());
         let (quadtree, mut taken) = (&guide.quadtree, Taken::default());
-        let whole = Part {
+        let colors = if is_off!(Colors) {
+            Colors::ALL
+        } else {
+            self.lanes[lane].colors
+        };
+        let is_crowded = |labels @ [first, last]: [u32; 2]| {
+            let few = scaled!(FEW_LABELS, 2);
+            let counts = guide
+                .gveb
+                .report(labels, colors)
+                .map(|(_, word)| word.count_ones());
+            last - first >= few && (last - first < 4 * few || counts.sum::<u32>() > few)
+        };
+        let mut next = Some(Part {
             cell: SkipQuadtree::<D>::ROOT,
             labels: [0, guide.last_label()],
             clip: guide.extent,
-        };
-        let (mut next, mut located) = (Some(whole), located);
+        });
         while let Some(mut part) = next
             .take()
             .or_else(|| (self.postponed.len() > floor).then(|| self.postponed.pop())?)
         {
+            count!(nodes);
             let clip = part.clip.intersection(&self.probe.bounds());
             let Some(clip) = clip.and_then(|clip| self.probe.trim(&clip)) else {
                 continue;
             };
             let around = located.take().or_else(|| quadtree.narrow(part.cell, &clip));
-            part = Part {
-                cell: around.unwrap_or(part.cell),
-                clip,
-                ..part
-            };
-            let cell = quadtree.cell(part.cell).filter(|_| !is_off!(Hints));
+            let cell = quadtree.cell(around.unwrap_or(part.cell));
+            let cell = cell.filter(|_| !is_off!(Hints));
             if let Some(cell) = cell {
                 part.labels = [cell.labels[0], cell.labels[2]];
             }
-
-            let colors = if is_off!(Colors) {
-                Colors::ALL
-            } else {
-                self.lane.colors
-            };
-            let mut labels = guide.gveb.report(part.labels[0]..=part.labels[1], colors);
-            let (mut few, mut count) = ([0; FEW_LABELS + 1], 0);
-            for (slot, label) in few.iter_mut().zip(&mut labels) {
-                (*slot, count) = (label, count + 1);
-            }
-            count!(nodes);
-            let is_wanted_whole = self.probe.covers(&clip);
-            match cell.filter(|_| count > scaled!(FEW_LABELS, 2) && !is_wanted_whole) {
+            match cell.filter(|_| is_crowded(part.labels) && !self.probe.covers(&clip)) {
                 Some(cell) if around.is_none() => {
                     // What lies outside the cell is under its first and its last label.
                     for label in part.labels {
-                        self.postponed.push(Part {
-                            cell: u32::MAX,
-                            labels: [label; 2],
-                            clip,
-                        });
+                        let (cell, labels) = (u32::MAX, [label; 2]);
+                        self.postponed.push(Part { cell, labels, clip });
                     }
-                    next = clip
-                        .intersection(&cell.bounds)
-                        .map(|clip| Part { clip, ..part });
+                    next = (clip.intersection(&cell.bounds)).map(|clip| Part { clip, ..part });
                 }
                 Some(
                     cell @ &Cell {
                         axis: Some(axis), ..
                     },
-                ) => next = Some(self.halve(cell, usize::from(axis) % D, clip)),
+                ) => {
+                    next = Some(self.halve(cell, usize::from(axis) % D, clip));
+                }
                 _ => {
-                    if let Some(center) = self.probe.center() {
-                        let distance = |label: &u32| {
-                            guide.boxes[*label as usize]
-                                .nearest_squared(center)
-                                .to_bits()
-                        };
-                        few[..count].sort_unstable_by_key(distance);
+                    // The boxes of whole directories overlap too much to do the fine work.
+                    if !loaded.has_leaves() && !is_off!(Hints) {
+                        part.labels = guide.labels_across(part.labels, &clip);
                     }
-                    for (index, label) in few[..count].iter().copied().chain(labels).enumerate() {
-                        if index >= FEW_LABELS && !self.probe.touches(&clip) {
-                            break;
-                        }
-                        count!(blocks);
-                        if self.probe.touches(&guide.boxes[label as usize]) && taken.insert(label) {
-                            self.enter(loaded, label)?;
-                        }
+                    for (base, word) in guide.gveb.report(part.labels, colors) {
+                        let taken = taken.word(base);
+                        let labels = word & !std::mem::replace(taken, *taken | word);
+                        self.offer(Word {
+                            lane,
+                            loaded,
+                            base,
+                            labels,
+                        })?;
                     }
                 }
             }
@@ -211,30 +226,89 @@ impl<'a, P: Probe<'a, D>, const D: usize> Walk<'_, 'a, P, D> {
         Ok(())
     }
 
-    /// Postpones one half of a cell, and gives the other.
+    /// Gives one half of a cell, and postpones the other if the clip reaches both.
     #[inline]
     fn halve(&mut self, cell: &Cell<D>, axis: usize, clip: Bounds<D>) -> Part<D> {
-        let mut halves = [0, 1].map(|side| Part {
+        let half = |side: usize| Part {
             cell: cell.children[side],
-            labels: [cell.labels[side], cell.labels[side + 1]],
+            labels: cell.labels_of(side),
             clip,
-        });
-        halves[0].clip.max[axis] = clip.max[axis].min(cell.threshold.next_down());
-        halves[1].clip.min[axis] = clip.min[axis].max(cell.threshold);
-        let first = usize::from(
-            self.probe
-                .center()
-                .is_some_and(|center| center[axis] >= cell.threshold),
-        );
+        };
+        let side = cell.side_of(&clip);
+        if side == 1 || clip.max[axis] < cell.threshold {
+            return half(side);
+        }
+        let mut halves = [half(0), half(1)];
+        halves[0].clip.max[axis] = cell.threshold.next_down();
+        halves[1].clip.min[axis] = cell.threshold;
+        let center = self.probe.center();
+        let first = usize::from(center.is_some_and(|center| center[axis] >= cell.threshold));
         self.postponed.push(halves[1 - first]);
         halves[first]
     }
 
     #[inline]
-    fn enter(&mut self, loaded: &'a LoadedGuide<D>, label: u32) -> Result<()> {
-        match loaded.below(&self.lane.catalog, label)? {
-            Below::Blocks(blocks) => self.probe.visit(self.index, blocks),
-            Below::Guide(below) => self.through(below, None)?,
+    fn offer(&mut self, word: Word<'a, D>) -> Result<()> {
+        if word.labels == 0 {
+            return Ok(());
+        }
+        if !word.loaded.has_leaves() {
+            return self.take(word);
+        }
+        self.words[self.word_count] = Some(word);
+        self.word_count += 1;
+        if self.word_count == BATCH_WORDS || self.probe.is_eager() {
+            self.take_words()?;
+        }
+        Ok(())
+    }
+
+    fn take_words(&mut self) -> Result<()> {
+        let count = std::mem::take(&mut self.word_count);
+        for word in self.words[..count].iter().flatten() {
+            word.loaded.prefetch(word.base, word.labels);
+        }
+        (0..count).try_for_each(|index| self.words[index].map_or(Ok(()), |word| self.take(word)))
+    }
+
+    /// Enters the labels that touch the region.
+    #[inline]
+    fn take(
+        &mut self,
+        Word {
+            lane,
+            loaded,
+            base,
+            labels: word,
+        }: Word<'a, D>,
+    ) -> Result<()> {
+        let boxes = &loaded.guide.boxes[base as usize..];
+        let touching = |probe: &P, word: u64| {
+            count!(blocks, word.count_ones());
+            bits(word).fold(0, |mask, bit| {
+                mask | u64::from(probe.touches(&boxes[bit])) << bit
+            })
+        };
+        let mut word = touching(self.probe, word);
+        while word != 0 {
+            let nearest =
+                (self.probe.center().filter(|_| !word.is_power_of_two())).and_then(|center| {
+                    bits(word).min_by_key(|&bit| boxes[bit].nearest_squared(center).to_bits())
+                });
+            let bit = nearest.unwrap_or(word.trailing_zeros() as usize);
+            word ^= 1 << bit;
+            // What was put off may shrink the region, and so spare a read from the file.
+            if !loaded.has_loaded(base + bit as u32) {
+                self.probe.flush();
+            }
+            if !self.probe.touches(&boxes[bit]) {
+                // A later one is no nearer, and an ended search wants none.
+                break;
+            }
+            match loaded.below(&self.lanes[lane].catalog, base + bit as u32)? {
+                Below::Leaf(leaf) => self.probe.visit(lane, leaf),
+                Below::Guide(below) => self.through(lane, below, None)?,
+            }
         }
         Ok(())
     }

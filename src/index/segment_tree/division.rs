@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::index::color::Colors;
-use crate::index::gusf::{Coloring, block_count};
+use crate::index::color::{Colors, Stripe};
+use crate::index::gusf::{Coloring, block_ranges};
 use crate::index::skip_quadtree::SkipQuadtree;
 use crate::limits::MAX_DIMENSIONS;
 use crate::list::{Palette, Totals};
@@ -99,24 +99,26 @@ pub(crate) struct Painter<'a> {
 
 impl Coloring for Painter<'_> {
     #[inline]
-    fn colors_of(&self, span: Span) -> Option<Colors> {
+    fn stripe_of(&self, span: Span) -> Stripe {
         let footprint = self.division.footprint(span);
-        if self.covered_only {
-            footprint.covered()
+        let stripe = if self.covered_only {
+            footprint.covered().map(Stripe::whole)
         } else {
-            Colors::new(footprint.first, footprint.last)
-        }
+            let cuts = [footprint.cuts_first, footprint.cuts_last];
+            Colors::new(footprint.first, footprint.last).map(|colors| Stripe::new(colors, cuts))
+        };
+        stripe.unwrap_or(Stripe::NONE)
     }
 }
 
 impl Palette for Painter<'_> {
     fn colors(&self, span: Span) -> u64 {
-        self.colors_of(span).map_or(0, Colors::mask)
+        self.stripe_of(span).mask()
     }
 
-    fn leaf_totals(&self, rows: usize) -> Totals {
+    fn leaf_totals(&self, layout: &Layout, rows: &Rows, range: Range<usize>) -> Totals {
         Totals {
-            blocks: block_count(rows) as u64,
+            blocks: block_ranges(layout, rows, range).count() as u64,
             ..Totals::default()
         }
     }

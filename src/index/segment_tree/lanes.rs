@@ -80,8 +80,6 @@ pub(crate) struct Lane<'a, const D: usize> {
     pub top: &'a LoadedGuide<D>,
     pub catalog: Catalog<'a, Painter<'a>>,
     pub colors: Colors,
-    /// In a bottom node, a lifespan may miss the query's times in its first or its last slice.
-    pub is_bottom: bool,
     /// The earlier lane that has the parent's `main` list, and the bridge from it.
     pub bridge: Option<(usize, &'a [u32])>,
 }
@@ -172,7 +170,6 @@ impl<const D: usize> LoadedNode<D> {
                 top,
                 catalog,
                 colors,
-                is_bottom: node.is_bottom(),
                 bridge: None,
             }))
         };

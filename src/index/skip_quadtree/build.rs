@@ -4,9 +4,10 @@ use super::cell::{Cell, NO_CELL, SkipQuadtree};
 use crate::geometry::z_order::{self, Halving};
 use crate::geometry::{Bounds, Place, padded};
 use crate::row::{Layout, Order, Row};
+use crate::support::work::scaled;
 
 /// So few fences are not worth a cell: their labels' own boxes prune better.
-const FEW_FENCES: usize = 3;
+const FEW_FENCES: usize = 9;
 
 impl<const D: usize> SkipQuadtree<D> {
     /// Fence `i` lies between the labels `i` and `i + 1`. Only the plain z-order gets any cell.
@@ -16,7 +17,7 @@ impl<const D: usize> SkipQuadtree<D> {
         let (mut cells, mut pending) = (Vec::<Cell<D>>::new(), vec![(0..places.len(), None)]);
         while let Some((range, parent)) = pending.pop() {
             let own = &places[range.clone()];
-            if own.len() <= FEW_FENCES {
+            if own.len() <= scaled!(FEW_FENCES, 2) {
                 continue;
             }
             let id = cells.len();

@@ -1,6 +1,6 @@
 //! The cells, and the descent through them.
 
-use crate::geometry::{Bounds, Place};
+use crate::geometry::Bounds;
 use crate::support::work::{count, is_off};
 
 /// On ordinary data the tree is shallower than this, and plain descent is the faster way.
@@ -22,9 +22,15 @@ pub(crate) struct Cell<const D: usize> {
 }
 
 impl<const D: usize> Cell<D> {
+    /// The first and the last label of a half.
+    #[inline]
+    pub fn labels_of(&self, side: usize) -> [u32; 2] {
+        [self.labels[side], self.labels[side + 1]]
+    }
+
     /// The half that the box's first corner is in.
     #[inline]
-    pub(super) fn side_of(&self, inner: &Bounds<D>) -> usize {
+    pub fn side_of(&self, inner: &Bounds<D>) -> usize {
         let axis = usize::from(self.axis.unwrap_or(0));
         usize::from(inner.min.get(axis).is_some_and(|&x| x >= self.threshold))
     }
@@ -74,27 +80,6 @@ impl<const D: usize> SkipQuadtree<D> {
                 child
             };
         }
-    }
-
-    /// The first and last of a few labels beside a place, given the smallest cell around it.
-    #[inline]
-    pub fn labels_near(&self, around: Option<u32>, place: &Place<D>, last_label: u32) -> [u32; 2] {
-        let (mut labels, mut id, point) = (
-            [0, last_label],
-            around.unwrap_or(Self::ROOT),
-            Bounds::at(place),
-        );
-        // Below that cell the place is outside all, and following the halves leads to the near side.
-        for _ in 0..PLAIN_STEPS {
-            let Some(cell) = self.cell(id) else { break };
-            count!(nodes);
-            let side = cell.side_of(&point);
-            (labels, id) = (
-                [cell.labels[side], cell.labels[side + 1]],
-                cell.children[side],
-            );
-        }
-        labels
     }
 
     /// Fractional cascading: for each cell, the smallest around it in the quadtree of a child's
