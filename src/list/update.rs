@@ -15,7 +15,7 @@ use crate::support::work::{count, scaled};
 
 /// A buffer is full at about this many rows for each child. More makes writes cheaper, and a first
 /// query dearer.
-const ROWS_PER_CHILD: u64 = 32;
+const ROWS_PER_CHILD: u64 = 80;
 /// Long keys fill it sooner.
 const BUFFER_BYTES: u64 = 1 << 20;
 
