@@ -71,15 +71,10 @@ fn rust_files(folder: &Path) -> Vec<PathBuf> {
     files
 }
 
-/// The folders whose cycles are not yet untangled. Take entries off this list, and add none.
-const TANGLED: [&str; 2] = ["src/", "tests/model/"];
-
 #[test]
 fn the_project_has_no_cycle() {
     let project = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let mut found = cycles(project, &["src", "tools", "benches", "tests"]);
-    let is_excused = |line: &String| TANGLED.iter().any(|folder| line.starts_with(folder));
-    found.retain(|cycle| !cycle.iter().all(is_excused));
+    let found = cycles(project, &["src", "tools", "benches", "tests"]);
     assert!(found.is_empty(), "import cycles: {found:#?}");
 }
 

@@ -24,13 +24,15 @@ fn work(db: &Scratch, aid: Aid, circles: &[([f64; 2], f64)]) -> [Work; 2] {
 }
 
 /// A table of so many lifespans, each from what `draw` gives for its number.
+/// The keys are long, so that few rows fill many pages.
 fn loaded(count: u32, mut draw: impl FnMut(u32) -> ([f64; 2], i64, i64)) -> Scratch {
     let db = Scratch::new(Space::Euclidean(2));
     db.write(|table| {
         (0..count).try_for_each(|number| {
             let (point, from, to) = draw(number);
-            table.put(number.to_be_bytes(), from, point, "")?;
-            table.delete(number.to_be_bytes(), to)
+            let key = number.to_le_bytes().repeat(64);
+            table.put(&key, from, point, "")?;
+            table.delete(&key, to)
         })
     });
     db
@@ -39,7 +41,7 @@ fn loaded(count: u32, mut draw: impl FnMut(u32) -> ([f64; 2], i64, i64)) -> Scra
 #[test]
 fn colors_pass_over_pages_that_are_dead() {
     let mut rng = Rng::with_seed(1);
-    let db = loaded(60_000, |number| {
+    let db = loaded(10_000, |number| {
         let start = i64::from(number % 2) * 600_000 + rng.i64(0..100_000);
         match number {
             0 => ([0.5, 0.5], 0, 1_000_000),
@@ -53,15 +55,15 @@ fn colors_pass_over_pages_that_are_dead() {
 #[test]
 fn hints_lead_to_a_few_labels_and_bridges_to_a_small_cell() {
     let mut rng = Rng::with_seed(2);
-    let db = loaded(50_000, |_| {
-        (
-            [1.0 + rng.f64(), 1.0 + rng.f64()],
-            rng.i64(0..500_000),
-            rng.i64(500_001..1_000_000),
-        )
+    let db = loaded(40_000, |number| {
+        let (point, start) = ([1.0 + rng.f64(), 1.0 + rng.f64()], rng.i64(0..1_000_000));
+        match number {
+            ..3_000 => (point, 0, 1_000_000),
+            _ => (point, start, start + 10_000),
+        }
     });
     let circles: Vec<_> = (0..300)
-        .map(|_| ([1.0 + rng.f64(), 1.0 + rng.f64()], 0.005))
+        .map(|_| ([1.0 + rng.f64(), 1.0 + rng.f64()], 0.01))
         .collect();
     let [with, without] = work(&db, Aid::Hints, &circles);
     assert!(3 * with.blocks < without.blocks, "{with:?} {without:?}");
@@ -76,12 +78,12 @@ fn hints_lead_to_a_few_labels_and_bridges_to_a_small_cell() {
 fn skip_levels_cut_a_deep_descent_short() {
     let mut rng = Rng::with_seed(3);
     let mut near_zero = |number: u32| {
-        let scale = 0.5_f64.powi(number as i32 / 300);
+        let scale = 0.5_f64.powi(number as i32 / 15);
         [scale * (1.0 + rng.f64()), scale * (1.0 + rng.f64())]
     };
-    let db = loaded(60_000, |number| (near_zero(number), 0, 1_000_000));
-    let circles: Vec<_> = (50_000..60_000)
-        .step_by(50)
+    let db = loaded(3_000, |number| (near_zero(number), 0, 1_000_000));
+    let circles: Vec<_> = (2_500..3_000)
+        .step_by(5)
         .map(near_zero)
         .map(|center| (center, center[0] / 20.0))
         .collect();

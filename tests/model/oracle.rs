@@ -1,55 +1,13 @@
 //! Holds a snapshot to the model: everything it stores, and random queries of every kind.
 
-use std::fmt;
 use std::ops::{Bound, RangeBounds};
 
 use fastrand::Rng;
-use retrodb::{Entry, Error, Lifespan, Moment, OwnedEntry, Snapshot, Space, Table, TableMut};
+use retrodb::{Entry, Error, Moment, OwnedEntry, Snapshot, Space, Table, TableMut};
 
+use super::entries::{alive, same_entries, same_place, same_value};
 use super::state::ModelEntry;
-use super::{Model, ModelTable, pick, require, spatial};
-
-/// How the library departed from the model.
-#[derive(Debug)]
-pub enum Fault {
-    /// It gave an error, which only a failing disk or a damaged file excuses.
-    Failed(Error),
-    /// It gave a wrong answer, which nothing excuses.
-    Wrong(String),
-}
-
-/// The outcome of a comparison.
-pub type Verdict<T = ()> = Result<T, Fault>;
-
-impl Fault {
-    /// Says where a wrong answer was given.
-    pub fn at(self, place: impl fmt::Display) -> Self {
-        match self {
-            Self::Wrong(text) => Self::Wrong(format!("{place}: {text}")),
-            failed => failed,
-        }
-    }
-
-    /// Says where the fault arose, at a point where no error is excused any more.
-    pub fn explained(self, place: impl fmt::Display) -> Self {
-        Self::Wrong(format!("{place}: {self}"))
-    }
-}
-
-impl From<Error> for Fault {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Failed(error) => write!(f, "unexpected error: {error}"),
-            Self::Wrong(text) => f.write_str(text),
-        }
-    }
-}
+use super::{Model, ModelTable, Verdict, pick, require, spatial};
 
 /// Compares every table, key, operation and value, runs the structural checkers, and then
 /// [probes](probe) each table `rounds` times.
@@ -192,48 +150,6 @@ fn probe_keys(
     }
     front.extend(back.into_iter().rev());
     same_entries(&front, &wanted).map_err(|fault| fault.at(format_args!("scan of {range:?}")))
-}
-
-/// The entries alive at some time from `first` to `last`, both included.
-pub(super) fn alive<'m>(entries: &[ModelEntry<'m>], first: i64, last: i64) -> Vec<ModelEntry<'m>> {
-    let overlapping = entries.iter().filter(|entry| entry.overlaps(first, last));
-    overlapping.copied().collect()
-}
-
-/// Requires the same entries in the same order. Values are not read.
-pub(super) fn same_entries(given: &[Entry<'_>], wanted: &[ModelEntry<'_>]) -> Verdict {
-    for (given, wanted) in given.iter().zip(wanted) {
-        same_place(given.key(), given.lifespan(), given.point(), wanted)?;
-    }
-    require!(
-        given.len() == wanted.len(),
-        "{} entries, not {}; first extra {:?}, first missing {:?}",
-        given.len(),
-        wanted.len(),
-        given
-            .get(wanted.len())
-            .map(|entry| (entry.key(), entry.lifespan())),
-        wanted.get(given.len())
-    );
-    Ok(())
-}
-
-fn same_place(key: &[u8], lifespan: Lifespan, point: &[f64], wanted: &ModelEntry<'_>) -> Verdict {
-    let bits = |x: &f64| x.to_bits();
-    let same_point = point.iter().map(bits).eq(wanted.put.point.iter().map(bits));
-    require!(
-        key == wanted.key && lifespan == wanted.lifespan && same_point,
-        "got {key:?} {lifespan:?} at {point:?}, not {wanted:?}"
-    );
-    Ok(())
-}
-
-fn same_value(given: &[u8], wanted: &ModelEntry<'_>) -> Verdict {
-    require!(
-        *given == *wanted.put.value,
-        "got the value {given:?} for {wanted:?}"
-    );
-    Ok(())
 }
 
 /// A time at or beside the end of a lifespan, where an error of one shows, or an end of time.

@@ -6,8 +6,8 @@
 use fastrand::Rng;
 use retrodb::{Entry, Hit, Moment, Space, Table};
 
+use super::entries::{alive, same_entries};
 use super::geometry::{distance, in_box, tolerance};
-use super::oracle::{alive, same_entries};
 use super::points::signed_unit;
 use super::state::ModelEntry;
 use super::{Points, Verdict, pick, require};

@@ -146,6 +146,10 @@ pub fn cold(
     Ok(())
 }
 
+fn count<T>(entries: impl Iterator<Item = retrodb::Result<T>>) -> retrodb::Result<usize> {
+    entries.take(OUTPUT).map(|entry| entry.map(|_| 1)).sum()
+}
+
 /// Starts at keys spread over the middle half of the `size` keys, so both directions have output.
 pub fn keys(table: Table, size: usize, probes: &[Probe<2>], figures: &mut Figures) -> Result<()> {
     let starts: Vec<_> = (probes.iter().enumerate())
@@ -157,12 +161,12 @@ pub fn keys(table: Table, size: usize, probes: &[Probe<2>], figures: &mut Figure
         })
         .collect();
     figures.count_each("`scan`, 10 entries", &starts, |(moment, start)| {
-        Ok(moment.scan(*start..)?.take(OUTPUT).count())
+        count(moment.try_scan(*start..))
     })?;
     figures.count_each(
         "`scan` in reverse, 10 entries",
         &starts,
-        |(moment, start)| Ok(moment.scan(..*start)?.rev().take(OUTPUT).count()),
+        |(moment, start)| count(moment.try_scan(..*start).rev()),
     )?;
     figures.count_each("`successor`", &starts, |(moment, start)| {
         Ok(moment.successor(start)?.iter().len())

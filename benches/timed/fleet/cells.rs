@@ -1,15 +1,16 @@
 //! The 16 cells of warm queries.
 
+use std::cell::RefCell;
 use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use retrodb::Database;
+use retrodb::{Database, Snapshot};
 use timed::fixture::Fixture;
-use timed::questions::{Ask, SLOW_QUERIES};
+use timed::questions::{Ask, Question, SLOW_QUERIES};
 use timed::report::{Report, bytes};
-use timed::sides::engine::Opened;
-use timed::sides::{compare, pace};
+use timed::sides::engine::Engine;
+use timed::sides::{Side, compare, pace};
 use timed::timing::race;
 use timed::worker::Worker;
 
@@ -45,14 +46,30 @@ pub fn against_release(fixture: &Fixture, program: &Path, report: &mut Report) -
     Ok(())
 }
 
+/// One snapshot that stays within its budget, by releasing each answer.
+struct Releasing(RefCell<Snapshot>);
+
+impl Side<Question<2>> for Releasing {
+    fn answer(&self, question: &Question<2>, hit: impl FnMut(&[u8])) -> Result<()> {
+        let mut snapshot = self.0.borrow_mut();
+        snapshot.release();
+        Engine::new(&snapshot)?.answer(question, hit)
+    }
+}
+
 /// Both sides may keep a tenth of the memory that the cells take with the default budget.
 pub fn within_budget(fixture: &Fixture, report: &mut Report) -> Result<()> {
     let index = own_worker(fixture)?.resident_bytes;
     let index = index.context("the index's size is unknown")?;
     let budget = (index / 10.0) as usize;
     let builder = Database::builder().memory_bytes(budget);
-    let opened = Opened::new(builder.open(&fixture.file()?.0)?)?;
-    let (tight, roomy, (sqlite, _)) = (opened.engine()?, fixture.engine()?, fixture.sqlite()?);
+    let tight = Releasing(
+        builder
+            .open_read_only(&fixture.file()?.0)?
+            .begin_read()?
+            .into(),
+    );
+    let (roomy, (sqlite, _)) = (fixture.engine()?, fixture.sqlite()?);
     report.row(
         "A budget of a tenth of the index",
         [

@@ -32,8 +32,14 @@ struct Scan {
 
 impl Side<Scan> for Engine<'_> {
     fn answer(&self, scan: &Scan, mut hit: impl FnMut(&[u8])) -> Result<()> {
-        let entries = self.table.at(scan.time).scan(scan.start..)?;
-        entries.take(ENTRIES).for_each(|entry| hit(entry.key()));
+        for entry in self
+            .table
+            .at(scan.time)
+            .try_scan(scan.start..)
+            .take(ENTRIES)
+        {
+            hit(entry?.key());
+        }
         Ok(())
     }
 }
