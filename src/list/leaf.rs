@@ -101,10 +101,7 @@ fn decode_keys(input: &mut Input<'_>, count: usize) -> Option<Vec<Head>> {
                 Some(&ahead) => {
                     let later = |bytes: usize| u128::MAX.unbounded_shr(8 * bytes as u32);
                     let rest = u128::from_be_bytes(ahead).unbounded_shr(8 * shared as u32);
-                    Key::from_prefix(
-                        previous.prefix() & !later(shared) | rest & !later(length),
-                        length,
-                    )
+                    Key::from_prefix(previous.prefix() & !later(shared) | rest, length)
                 }
                 None => Key::new(&[&previous.bytes()[..shared], rest].concat()),
             };

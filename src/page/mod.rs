@@ -6,6 +6,7 @@
 
 mod cache;
 mod pins;
+mod relay;
 mod scratch;
 mod source;
 mod spool;

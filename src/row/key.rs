@@ -30,11 +30,12 @@ impl Key {
         }
     }
 
-    /// The key of `len` bytes, at most 16, that has this [prefix](Self::prefix).
+    /// The key of the first `len` bytes, at most 16, of a [prefix](Self::prefix).
     #[inline]
     pub fn from_prefix(prefix: u128, len: usize) -> Self {
         let mut bytes = [0; INLINE_BYTES];
-        bytes[..16].copy_from_slice(&prefix.to_be_bytes());
+        let own = prefix & !u128::MAX.unbounded_shr(8 * len as u32);
+        bytes[..16].copy_from_slice(&own.to_be_bytes());
         let len = len as u8;
         Self::Inline { len, bytes }
     }

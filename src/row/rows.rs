@@ -207,10 +207,15 @@ impl Rows {
     pub fn add(&mut self, head: Head, numbers: &[f64]) {
         self.long_key_bytes += head.key.heap_bytes();
         self.heads.push(head);
-        self.numbers.extend_from_slice(match numbers {
-            [] => &[0.0; MAX_DIMENSIONS][..self.width],
-            given => given,
-        });
+        // A copy of a known length needs no call.
+        match numbers {
+            [] => self
+                .numbers
+                .extend_from_slice(&[0.0; MAX_DIMENSIONS][..self.width]),
+            &[x, y] => self.numbers.extend([x, y]),
+            &[lon, lat, x, y, z] => self.numbers.extend([lon, lat, x, y, z]),
+            given => self.numbers.extend_from_slice(given),
+        }
     }
 
     #[inline]
@@ -231,6 +236,10 @@ impl Rows {
     pub fn reserve(&mut self, rows: usize) {
         self.heads.reserve(rows);
         self.numbers.reserve(rows * self.width);
+    }
+
+    pub fn reserve_payloads(&mut self, bytes: usize) {
+        self.payloads.reserve(bytes);
     }
 
     /// Adds a copy of some neighbors, with no payloads.
@@ -261,6 +270,18 @@ impl Rows {
         self.heads.drain(..count);
         self.numbers.drain(..count * self.width);
         self.long_key_bytes = self.heads.iter().map(|head| head.key.heap_bytes()).sum();
+    }
+
+    /// No rows, in the same memory.
+    pub fn cleared(mut self) -> Self {
+        self.heads.clear();
+        self.numbers.clear();
+        self.payloads.clear();
+        self.payload_ends.clear();
+        Self {
+            long_key_bytes: 0,
+            ..self
+        }
     }
 
     /// Leaves no rows, and gives them.

@@ -1,6 +1,7 @@
 //! Holding and sorting more rows than the memory budget allows.
 
 mod merge;
+mod run;
 mod seek;
 mod sorter;
 mod tape;

@@ -1,6 +1,7 @@
 //! Searching a sorter whose rows are in key order and ranked by arrival, while it is still filled.
 
-use super::sorter::{Sorter, Spill};
+use super::run::Spill;
+use super::sorter::Sorter;
 use crate::Result;
 use crate::row::{Head, Key, Rows};
 
@@ -31,17 +32,19 @@ impl Spill {
 }
 
 impl Sorter {
-    fn index_held(&self) {
+    fn index_held(&self) -> Result<()> {
+        self.land()?;
         let (latest, indexed) = &mut *self.latest.borrow_mut();
         for (index, head) in self.held.heads().iter().enumerate().skip(*indexed) {
             latest.insert((head.key.clone(), head.span.from), index);
         }
         *indexed = self.held.len();
+        Ok(())
     }
 
     /// The nearest time of the key's rows that is at or before `time`, or at or after it.
     pub fn nearest_time(&self, key: &Key, time: i64, backward: bool) -> Result<Option<i64>> {
-        self.index_held();
+        self.index_held()?;
         let (latest, target) = (&self.latest.borrow().0, (key.clone(), time));
         let held = if backward {
             latest.range(..=target).next_back()
@@ -53,7 +56,7 @@ impl Sorter {
             held.filter(|(held, _)| held.0 == *key)
                 .map(|(held, _)| held.1),
         );
-        for spill in &self.spills {
+        for spill in &*self.spills.borrow() {
             let is_before = |head: &Head| {
                 let order = head.key_and_time().cmp(&(key, time));
                 order.is_lt() || backward && order.is_eq()
@@ -80,13 +83,13 @@ impl Sorter {
             one.add_with(row.head.clone(), row.numbers, rows.payload(index));
             one
         };
-        self.index_held();
+        self.index_held()?;
         let held = self.latest.borrow().0.get(&(key.clone(), time)).copied();
         let mut found: Vec<Rows> = held
             .map(|index| copy(&self.held, index))
             .into_iter()
             .collect();
-        for spill in &self.spills {
+        for spill in &*self.spills.borrow() {
             let [last, _] = spill.around(|head| head.key_and_time() <= (key, time))?;
             if let Some(last) = last.filter(|last| last.key_and_time() == (key, time)) {
                 let is_before =

@@ -5,28 +5,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::merge::{Merge, Strand};
-use super::tape::Tape;
+use super::run::{Departure, Spill, fan_in_and_stretch_bytes};
 use crate::Result;
-use crate::page::{Lease, Spool, Workspace};
-use crate::row::{Head, Key, Layout, Order, Rows};
-use crate::support::work::scaled;
+use crate::page::{Lease, Workspace};
+use crate::row::{Head, Key, Layout, Rows};
 
-/// A sorter holds up to this share of the budget. One often feeds another.
-const SHARE: usize = 3;
+/// A sorter holds up to this share of the budget, and as much again while it spills.
+const SHARE: usize = 4;
 /// What sorting takes for each row, besides the row.
 const SORT_BYTES: usize = 28;
 /// Row indices are 32 bits.
 const MOST_HELD: usize = 1 << 31;
-
-/// Sorted rows in a temporary file.
-pub(super) struct Spill {
-    pub tape: Tape,
-    pub spool: Spool,
-    /// How often its rows were merged. Only spills of one generation are merged with each other.
-    generation: u32,
-    /// The stretch that a search last read.
-    pub searched: RefCell<Option<(usize, Rows)>>,
-}
 
 pub(crate) struct Sorter {
     layout: Layout,
@@ -35,7 +24,10 @@ pub(crate) struct Sorter {
     pub(super) held: Rows,
     /// By key and time, the last of the first so many held rows. It is made by the first search.
     pub(super) latest: RefCell<(BTreeMap<(Key, i64), usize>, usize)>,
-    pub(super) spills: Vec<Spill>,
+    departures: RefCell<Vec<Departure>>,
+    /// What the last of those takes, which is also the room that `held` may have from the one before.
+    departing_bytes: usize,
+    pub(super) spills: RefCell<Vec<Spill>>,
 }
 
 impl Sorter {
@@ -46,7 +38,9 @@ impl Sorter {
             len: 0,
             held: layout.no_rows(),
             latest: RefCell::default(),
-            spills: Vec::new(),
+            departures: RefCell::default(),
+            departing_bytes: 0,
+            spills: RefCell::default(),
         }
     }
 
@@ -58,9 +52,10 @@ impl Sorter {
     #[inline]
     pub fn make_room(&mut self) -> Result<()> {
         let bytes = self.held.bytes() + self.held.len() * SORT_BYTES + self.latest.get_mut().1 * 64;
-        self.lease.set(bytes);
+        self.lease
+            .set(bytes.max(self.departing_bytes) + self.departing_bytes);
         if self.lease.is_over(bytes, SHARE) || self.held.len() >= MOST_HELD {
-            self.spill()?;
+            self.spill(bytes)?;
         }
         Ok(())
     }
@@ -84,95 +79,80 @@ impl Sorter {
         for (index, row) in other.held.iter().enumerate() {
             (self.held).add_with(row.head.clone(), row.numbers, other.held.payload(index));
         }
-        self.spills.extend(other.spills);
+        self.departures
+            .get_mut()
+            .extend(other.departures.into_inner());
+        self.spills.get_mut().extend(other.spills.into_inner());
         self.len += other.len;
     }
 
     /// All rows, in order.
     pub fn sorted(&mut self) -> Result<Merge<'_>> {
         // What has begun to spill gives its memory to whatever takes its rows.
-        if !self.spills.is_empty() {
-            self.spill()?;
+        if self.len > self.held.len() as u64 {
+            self.spill(0)?;
+            self.land()?;
+            self.held = self.layout.no_rows();
+            self.lease.set(0);
         }
         let held = Strand::Held(&self.held, self.layout.sorted(&self.held));
-        Merge::new(
-            self.layout,
-            self.spills.iter().map(Spill::strand).chain([held]),
-        )
+        let spilled = self.spills.get_mut().iter().map(Spill::strand);
+        Merge::new(self.layout, spilled.chain([held]))
     }
 
-    /// How many spills are merged at once, and the size of a stretch, so that a merge is small.
-    fn fan_in_and_stretch_bytes(&self) -> (usize, usize) {
-        let bytes = self.lease.workspace.budget_bytes() / SHARE / 4;
-        let fan_in = (bytes >> 16).clamp(8, 256);
-        (
-            fan_in,
-            (bytes / fan_in).clamp(scaled!(1 << 12, 1 << 8), 1 << 18),
-        )
-    }
-
-    fn record(&self, merge: Merge<'_>, spool: &mut Spool) -> Result<Tape> {
-        let mut tape = Tape::new(self.layout.width(), self.fan_in_and_stretch_bytes().1);
-        merge.for_each(|row, payload| tape.push(spool, row, payload))?;
-        tape.finish(spool)?;
-        Ok(tape)
-    }
-
-    fn new_spill(&self, merge: Merge<'_>, generation: u32) -> Result<Spill> {
-        let mut spool = Spool::on_disk(&self.lease.workspace)?;
-        Ok(Spill {
-            tape: self.record(merge, &mut spool)?,
-            spool,
-            generation,
-            searched: RefCell::default(),
-        })
-    }
-
-    fn spill(&mut self) -> Result<()> {
-        let order = self.layout.sorted(&self.held);
-        let Some(first) = order
-            .first()
-            .map(|&index| &self.held.heads()[index as usize])
-        else {
-            return Ok(());
-        };
-        let merge = Merge::new(self.layout, [Strand::Held(&self.held, order)].into_iter())?;
-        // Rows that arrive in order make one spill, which needs no merging.
-        let leads_on = |spill: &mut Spill| {
-            let last = spill
-                .tape
-                .last()
-                .filter(|_| self.layout.order == Order::Key);
-            last.is_some_and(|last| last.key_and_time() < first.key_and_time())
-        };
-        if let Some(mut spill) = self.spills.pop_if(leads_on) {
-            let appended =
-                (self.record(merge, &mut spill.spool)).map(|tape| spill.tape.extend(tape));
-            self.spills.push(spill);
-            appended?;
-        } else {
-            self.spills.push(self.new_spill(merge, 0)?);
+    /// Waits until all rows are either held or spilled. Gives memory that is free again, if any.
+    pub(super) fn land(&self) -> Result<Option<Rows>> {
+        let (mut departures, mut spare) = (self.departures.borrow_mut(), None);
+        while let Some(departure) = departures.last_mut() {
+            let spill = departure.finish(&self.lease.workspace, self.layout)?;
+            self.spills.borrow_mut().push(spill);
+            spare = departures.pop().and_then(Departure::into_rows);
         }
-        (self.held, self.latest) = (self.layout.no_rows(), RefCell::default());
-        self.lease.set(0);
+        Ok(spare)
+    }
 
-        let (fan_in, _) = self.fan_in_and_stretch_bytes();
-        while let Some(start) = self.spills.len().checked_sub(fan_in)
-            && let [first, rest @ ..] = &self.spills[start..]
+    /// Sends the held rows, which take so many bytes, on their way.
+    fn spill(&mut self, bytes: usize) -> Result<()> {
+        let (workspace, layout) = (self.lease.workspace.clone(), self.layout);
+        // Fresh memory would have to be faulted in. What is far too large is given back, though.
+        let spare = self
+            .land()?
+            .filter(|_| self.departing_bytes <= bytes + bytes / 8);
+        self.merge_spills()?;
+        if self.held.is_empty() {
+            return Ok(());
+        }
+        let rows = std::mem::replace(
+            &mut self.held,
+            spare.map_or(layout.no_rows(), Rows::cleared),
+        );
+        let departure = Departure::new(&workspace, layout, rows);
+        let is_under_way = departure.is_under_way();
+        self.departures.get_mut().push(departure);
+        (self.latest, self.departing_bytes) =
+            (RefCell::default(), if is_under_way { bytes } else { 0 });
+        if !is_under_way {
+            self.land()?;
+            self.lease.set(0);
+        }
+        Ok(())
+    }
+
+    /// Keeps the spills few enough to be merged at once.
+    fn merge_spills(&mut self) -> Result<()> {
+        let (workspace, spills) = (&self.lease.workspace, self.spills.get_mut());
+        while let Some(start) = spills
+            .len()
+            .checked_sub(fan_in_and_stretch_bytes(workspace).0)
+            && let [first, rest @ ..] = &spills[start..]
             && rest
                 .iter()
                 .all(|spill| spill.generation >= first.generation)
         {
-            let merge = Merge::new(self.layout, self.spills[start..].iter().map(Spill::strand))?;
-            let merged = self.new_spill(merge, first.generation + 1)?;
-            self.spills.splice(start.., [merged]);
+            let merge = Merge::new(self.layout, spills[start..].iter().map(Spill::strand))?;
+            let merged = Spill::new(workspace, self.layout, merge, first.generation + 1)?;
+            spills.splice(start.., [merged]);
         }
         Ok(())
-    }
-}
-
-impl Spill {
-    fn strand(&self) -> Strand<'_> {
-        Strand::Spilled(&self.tape, &self.spool, 0, Rows::default())
     }
 }

@@ -85,7 +85,7 @@ fn skip_levels_cut_a_deep_descent_short() {
     let circles: Vec<_> = (2_500..3_000)
         .step_by(5)
         .map(near_zero)
-        .map(|center| (center, center[0] / 20.0))
+        .map(|center| (center, center[0] / 4.0))
         .collect();
     let [with, without] = work(&db, Aid::SkipLevels, &circles);
     assert!(2 * with.nodes < without.nodes, "{with:?} {without:?}");

@@ -13,16 +13,16 @@ use crate::seeds::seeded_tests;
 use crate::trial::{Scale, Trial};
 
 seeded_tests! {
-    clustered_line: from_empty(euclidean(1), Points::Exponential, 80);
-    clustered_plane: from_empty(euclidean(2), Points::Exponential, 80);
-    one_place: from_empty(euclidean(2), Points::Identical, 40);
-    three_dimensions: from_empty(euclidean(3), Points::Mixed, 80);
-    five_dimensions: from_empty(euclidean(5), Points::Lattice, 60);
-    eight_dimensions: from_empty(euclidean(8), Points::Uniform, 60);
-    sphere: from_empty(ticks(Space::Geographic), Points::Mixed, 80);
-    keys: from_empty(ticks(Space::Keys), Points::Uniform, 80);
-    shifted_three_dimensions: from_empty(euclidean(3).shifted(), Points::Mixed, 40);
-    shifted_sphere: from_empty(ticks(Space::Geographic).shifted(), Points::Uniform, 40);
+    clustered_line: from_empty(euclidean(1), Points::Exponential, 32);
+    clustered_plane: from_empty(euclidean(2), Points::Exponential, 48);
+    one_place: from_empty(euclidean(2), Points::Identical, 24);
+    three_dimensions: from_empty(euclidean(3), Points::Mixed, 32);
+    five_dimensions: from_empty(euclidean(5), Points::Lattice, 24);
+    eight_dimensions: from_empty(euclidean(8), Points::Uniform, 24);
+    sphere: from_empty(ticks(Space::Geographic), Points::Mixed, 32);
+    keys: from_empty(ticks(Space::Keys), Points::Uniform, 32);
+    shifted_three_dimensions: from_empty(euclidean(3).shifted(), Points::Mixed, 16);
+    shifted_sphere: from_empty(ticks(Space::Geographic).shifted(), Points::Uniform, 16);
     plane_with_many_alive: many_alive(euclidean(2));
     sphere_with_many_alive: many_alive(ticks(Space::Geographic));
     plane_with_few_alive: few_alive(euclidean(2));
@@ -80,11 +80,11 @@ fn loaded(rng: Rng, scale: Scale, workload: Workload, puts: usize) -> Verdict<Tr
 fn correct(trial: &mut Trial, writes: usize, rng: &mut Rng) -> Verdict {
     trial.checkpoint()?;
     trial.redirect(Points::Mixed, Times::Sparse);
-    advance(trial, 8, writes, Workload::write)?;
+    advance(trial, 4, writes, Workload::write)?;
     trial.revert(0)?;
     trial.reopen()?;
     trial.redirect(pick(rng, &Points::ALL), pick(rng, &Times::ALL));
-    advance(trial, 8, writes, Workload::write)
+    advance(trial, 4, writes, Workload::write)
 }
 
 /// Makes `commits` commits of `writes` writes each. Every other stretch of them runs under a

@@ -2,7 +2,7 @@
 //! deal is stable, so every catalog is in order with no further sort.
 
 use super::node::Node;
-use super::plan::{Occasion, Survey};
+use super::plan::{Occasion, ROUGH_SAMPLE_SIZE, SAMPLE_SIZE, Survey};
 use crate::Result;
 use crate::list::{Link, List, ListBuilder, ListWriter};
 use crate::page::{PageSink, Spool};
@@ -13,6 +13,8 @@ use crate::support::work::scaled;
 /// With no more children than this, a window enters each of them, and no `passing` list is stored.
 const FEW_CHILDREN: usize = 10;
 const STRETCH_BYTES: usize = 32 << 10;
+/// With more lifespans, a build is worth threads and reports.
+const LARGE_TABLE: u64 = 1 << 16;
 
 /// Offers rows in order.
 pub(super) type Feed<'a> =
@@ -51,17 +53,21 @@ impl<'a> TreeWriter<'a> {
         });
         let workspace = self.sink.workspace();
         let mut spool = Spool::new(workspace);
-        let mut tapes: Vec<_> = plan
-            .children
-            .iter()
-            .map(|_| (Tape::new(self.layout.width(), STRETCH_BYTES), 0))
+        let mut tapes: Vec<_> = (0..plan.children.len())
+            .map(|child| {
+                (
+                    Tape::new(self.layout.width(), STRETCH_BYTES),
+                    Survey::new(plan.division.range_of(child), ROUGH_SAMPLE_SIZE),
+                )
+            })
             .collect();
         feed(&mut |row| {
-            node.weigh(row.head.span, 1);
-            let (list, mut children) = plan.route(row.head.span);
+            let footprint = plan.division.footprint(row.head.span);
+            node.weigh(footprint, 1);
+            let (list, mut children) = plan.route(footprint);
             list.map_or(Ok(()), |list| lists[list].push(row))?;
             children.try_for_each(|child| {
-                tapes[child].1 += 1;
+                tapes[child].1.add(row.head.span);
                 tapes[child].0.push(&mut spool, row, &[])
             })
         })?;
@@ -77,23 +83,27 @@ impl<'a> TreeWriter<'a> {
         tapes
             .iter_mut()
             .try_for_each(|(tape, _)| tape.finish(&mut spool))?;
-        for (index, (tape, lifespans)) in tapes.iter().enumerate() {
-            let mut survey = Survey::new(node.division.range_of(index), *lifespans);
-            tape.for_each(&spool, |row| {
-                survey.add(row.head.span);
-                Ok(())
-            })?;
-            let feed: Feed<'_> = Box::new(|take| tape.for_each(&spool, take));
-            let below = if occasion == Occasion::Root {
-                Occasion::Bulk
-            } else {
-                occasion
-            };
-            node.children[index] = self.build(survey, feed, node.slice_limit, below)?;
-            if occasion == Occasion::Root && node.lifespans > 1 << 16 {
-                workspace.report("building the index", index as u64 + 1, tapes.len() as u64);
+        let (layout, is_root) = (self.layout, occasion == Occasion::Root);
+        let below = if is_root { Occasion::Bulk } else { occasion };
+        let build_child = |sink: &dyn PageSink, (tape, mut survey): (Tape, Survey)| {
+            if survey.is_too_rough() {
+                survey = Survey::new(survey.range, SAMPLE_SIZE);
+                tape.for_each(&spool, |row| {
+                    survey.add(row.head.span);
+                    Ok(())
+                })?;
             }
-        }
+            let feed: Feed<'_> = Box::new(|take| tape.for_each(&spool, take));
+            TreeWriter { sink, layout }.build(survey, feed, plan.slice_limit, below)
+        };
+        let (is_large, mut built) = (is_root && node.lifespans > LARGE_TABLE, 0);
+        self.sink
+            .write_each(tapes, is_large, build_child, |index, link| {
+                (node.children[index], built) = (link, built + 1);
+                if is_large {
+                    workspace.report("building the index", built, plan.children.len() as u64);
+                }
+            })?;
         node.write(self.sink, &self.layout)
     }
 

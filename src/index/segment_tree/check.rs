@@ -62,8 +62,9 @@ impl Audit {
     }
 
     pub fn take_out(&mut self, span: Span, fingerprint: u64, sign: i64) {
-        self.node.weigh(span, -sign);
-        let (list, children) = self.node.route(span);
+        let footprint = self.node.division.footprint(span);
+        self.node.weigh(footprint, -sign);
+        let (list, children) = self.node.route(footprint);
         list.into_iter()
             .for_each(|list| self.sums[list] = self.sums[list].wrapping_sub(fingerprint));
         children.for_each(|child| self.children[child].take_out(span, fingerprint, sign));

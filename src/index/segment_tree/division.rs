@@ -79,7 +79,14 @@ impl Division {
 
     #[inline]
     pub(super) fn footprint(&self, span: Span) -> Footprint {
-        let (first, last) = (self.child_at(span.from), self.child_at(span.last));
+        let first = self.child_at(span.from);
+        // Short lifespans mostly end in the child that they start in.
+        let ends_there = span.last <= self.range_of(first).last;
+        let last = if ends_there {
+            first
+        } else {
+            self.child_at(span.last)
+        };
         Footprint {
             first,
             last,

@@ -1,6 +1,6 @@
 //! One node, as it is stored.
 
-use super::division::{Division, Painter};
+use super::division::{Division, Footprint, Painter};
 use crate::Result;
 use crate::index::color::MAX_COLORS;
 use crate::list::{Link, List, Totals};
@@ -81,8 +81,11 @@ impl Node {
 
     /// Which list has a lifespan, if any, and which children.
     #[inline]
-    pub(super) fn route(&self, span: Span) -> (Option<usize>, impl Iterator<Item = usize> + use<>) {
-        let (footprint, is_bottom) = (self.division.footprint(span), self.is_bottom());
+    pub(super) fn route(
+        &self,
+        footprint: Footprint,
+    ) -> (Option<usize>, impl Iterator<Item = usize> + use<>) {
+        let is_bottom = self.is_bottom();
         let list = if is_bottom || footprint.covered().is_some() {
             Some(0)
         } else {
@@ -101,7 +104,7 @@ impl Node {
             children: vec![layout.no_rows(); self.children.len()],
         };
         for row in changes {
-            let (list, children) = self.route(row.head.span);
+            let (list, children) = self.route(self.division.footprint(row.head.span));
             list.into_iter()
                 .for_each(|list| shares.lists[list].push(row));
             children.for_each(|child| shares.children[child].push(row));
@@ -111,9 +114,9 @@ impl Node {
 
     /// Counts a lifespan in, or out if `sign` is negative.
     #[inline]
-    pub(super) fn weigh(&mut self, span: Span, sign: i64) {
+    pub(super) fn weigh(&mut self, footprint: Footprint, sign: i64) {
         self.lifespans = self.lifespans.wrapping_add_signed(sign);
-        for child in self.division.footprint(span).cuts() {
+        for child in footprint.cuts() {
             self.weights[child] = self.weights[child].wrapping_add_signed(sign);
         }
     }

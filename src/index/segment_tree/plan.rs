@@ -14,7 +14,9 @@ fn fan_out() -> (u64, u64) {
 }
 const LIGHTEST_SLICE: u64 = 16;
 /// More than a bottom node has lifespans, so that its slices are exact.
-const SAMPLE_SIZE: u64 = 1 << 16;
+pub(super) const SAMPLE_SIZE: usize = 1 << 16;
+/// Enough to divide a node that is too large for the bottom.
+pub(super) const ROUGH_SAMPLE_SIZE: usize = 1 << 14;
 
 /// Why a subtree is built.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +33,8 @@ pub(crate) struct Survey {
     pub(super) range: Span,
     lifespans: u64,
     cuts: u64,
+    size: usize,
+    /// One in so many is in the sample. It is a power of two.
     stride: u64,
     sample: Vec<Span>,
 }
@@ -92,29 +96,41 @@ fn room_to_grow(range: Span, cuts: &[i64]) -> Vec<i64> {
 }
 
 impl Survey {
-    pub fn of_table(lifespans: u64) -> Self {
-        Self::new(Span::ALWAYS, lifespans)
-    }
-
-    pub(super) fn new(range: Span, lifespans: u64) -> Self {
-        let stride = lifespans.div_ceil(SAMPLE_SIZE).max(1);
+    /// It keeps a sample of at most `size` spans, however many come.
+    pub(super) fn new(range: Span, size: usize) -> Self {
         Self {
             range,
             lifespans: 0,
             cuts: 0,
-            stride,
+            size,
+            stride: 1,
             sample: Vec::new(),
         }
+    }
+
+    pub fn of_table() -> Self {
+        Self::new(Span::ALWAYS, SAMPLE_SIZE)
     }
 
     #[inline]
     pub fn add(&mut self, span: Span) {
         // Scrambled, since tracks of equal length would put a plain stride in step with them.
-        if self.stride == 1 || scramble(self.lifespans).is_multiple_of(self.stride) {
+        if scramble(self.lifespans) & (self.stride - 1) == 0 {
             self.sample.push(span);
+        }
+        if self.sample.len() > self.size {
+            let mut coins = (self.lifespans << 20..).map(scramble);
+            self.sample
+                .retain(|_| coins.next().is_some_and(|coin| coin & 1 == 0));
+            self.stride *= 2;
         }
         self.lifespans += 1;
         self.cuts += cuts_of(span, self.range).count() as u64;
+    }
+
+    /// Whether it has to be made again, since the node may be a bottom one and the sample is not whole.
+    pub(super) fn is_too_rough(&self) -> bool {
+        self.stride > 1 && self.lifespans <= SAMPLE_SIZE as u64
     }
 
     /// The number of lifespans alive at the lower quartile of sampled times.

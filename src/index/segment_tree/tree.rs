@@ -32,8 +32,7 @@ impl SegmentTree {
         feed: impl FnOnce(&mut dyn FnMut(Row<'_>) -> Result<()>) -> Result<()>,
     ) -> Result<Self> {
         let workspace = sink.workspace();
-        let (mut survey, mut sorter) =
-            (Survey::of_table(lifespans), Sorter::new(workspace, layout));
+        let (mut survey, mut sorter) = (Survey::of_table(), Sorter::new(workspace, layout));
         feed(&mut |row| {
             workspace.tick("sorting by place", sorter.len(), lifespans);
             survey.add(row.head.span);

@@ -4,7 +4,7 @@
 
 use super::build::TreeWriter;
 use super::node::Node;
-use super::plan::{Occasion, Survey};
+use super::plan::{Occasion, SAMPLE_SIZE, Survey};
 use crate::Result;
 use crate::list::{Link, ListWriter, Pace};
 use crate::row::{Net, Part, Row, Rows, Span};
@@ -35,7 +35,7 @@ impl TreeWriter<'_> {
         changes
             .heads()
             .iter()
-            .for_each(|head| node.weigh(head.span, head.sign()));
+            .for_each(|head| node.weigh(node.division.footprint(head.span), head.sign()));
         *link = if node.is_out_of_balance(range == Span::ALWAYS)
             || node.lifespans == 0 && node.is_bottom()
         {
@@ -88,7 +88,7 @@ impl TreeWriter<'_> {
             &[Part::whole(self.lifespans(node)?), Part::whole(changes)],
         );
         self.free_below(node)?;
-        let mut survey = Survey::new(node.division.range(), rows.len() as u64);
+        let mut survey = Survey::new(node.division.range(), SAMPLE_SIZE);
         rows.heads().iter().for_each(|head| survey.add(head.span));
         let feed =
             Box::new(|take: &mut dyn FnMut(Row<'_>) -> Result<()>| rows.iter().try_for_each(take));
