@@ -3,7 +3,7 @@
 use std::ops::{Bound, RangeBounds};
 
 use fastrand::Rng;
-use retrodb::{Entry, Error, Moment, OwnedEntry, Snapshot, Space, Table, TableMut};
+use retrodb::{Error, Lifespan, Moment, OwnedEntry, Snapshot, Space, Table, TableMut};
 
 use super::entries::{alive, same_entries, same_place, same_value};
 use super::state::ModelEntry;
