@@ -5,8 +5,8 @@ use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::edition::Edition;
-use crate::read::{Log, Snapshot};
+use crate::edition::{Edition, Scope};
+use crate::read::{Diff, Log, Snapshot};
 use crate::storage::PagedFile;
 use crate::write::{Latest, Mode, WriteTransaction};
 
@@ -106,9 +106,42 @@ impl Database {
         let edition = if file.is_unpaged() {
             Edition::replayed(&file, end)
         } else {
-            Edition::latest(&file, manifest)?.as_of(end)
+            Edition::latest(&file, manifest)?.as_of(end, Scope::Everything)
         };
         edition.map(Snapshot::new)
+    }
+
+    /// What differs in a table between the database as known after the commit `before` and after the
+    /// commit `after`. For what commit `n` changed, those are `n - 1` and `n`.
+    ///
+    /// It costs O(log n) for each change between them. Later commits are read from the log, and
+    /// undone only for the keys that changed.
+    ///
+    /// ```
+    /// # use retrodb::{Clock, Database, Schema, Space};
+    /// # let directory = tempfile::tempdir()?;
+    /// # let db = Database::create(directory.path().join("credit.rdb"))?;
+    /// # let mut tx = db.begin_write()?;
+    /// # tx.create_table("ratings", Schema::new(Space::Keys, Clock::Ticks))?;
+    /// # tx.table("ratings")?.put("ann", 10, [], "late")?;
+    /// # tx.commit()?;
+    /// let mut tx = db.begin_write()?;
+    /// tx.table("ratings")?.put_during("ann", 20..30, [], "on time")?;
+    /// let correction = tx.commit()?;
+    ///
+    /// db.diff("ratings", correction - 1, correction)?.for_each(|changed| {
+    ///     assert_eq!((changed.period.from, changed.period.to), (20, Some(30)));
+    ///     assert_eq!(changed.before.unwrap().value()?, b"late");
+    ///     Ok::<(), retrodb::Error>(())
+    /// })?;
+    /// # Ok::<(), retrodb::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NoSuchTable`](crate::Error::NoSuchTable), and those of [`as_known`](Self::as_known).
+    pub fn diff(&self, table: &str, before: u64, after: u64) -> Result<Diff> {
+        Diff::new(self.latest.edition()?, table, [before, after])
     }
 
     /// The commits whose numbers are in `range`, up to the latest at the time of this call. A range

@@ -8,7 +8,7 @@
 //!   [`WriteTransaction::commit`].
 //! - To read: [`Database::begin_read`], [`Snapshot::table`], and then [`Table::at`] for a [`Moment`],
 //!   [`Table::during`] for a [`Window`], or [`Table::history`].
-//! - To audit: [`Database::log`], [`Database::as_known`] and [`WriteTransaction::revert`].
+//! - To audit: [`Database::log`], [`Database::as_known`], [`Database::diff`] and [`WriteTransaction::revert`].
 //! - To look after a file: [`Database::info`], [`check`](Database::check),
 //!   [`compact`](Database::compact), [`backup`](Database::backup) and [`recover`](Database::recover).
 //!
@@ -35,7 +35,8 @@
 //! # Ok::<(), retrodb::Error>(())
 //! ```
 //!
-//! The features `import`, `export` and `plot` each add a module to `formats`. The default feature `cli`
+//! The features `import`, `export` and `plot` each add a module to `formats`, and `area` adds polygons.
+//! The default feature `cli`
 //! turns them on and builds the `retrodb` command; a library user can turn it off.
 
 // Imports point down this list. First the front door:
@@ -82,11 +83,13 @@ pub use admin::{
 pub use builder::Builder;
 pub use database::Database;
 pub use error::{Error, Result};
+#[cfg(feature = "area")]
+pub use geometry::Area;
 pub use index::IndexShape;
 pub use page::Progress;
 pub use read::{
-    Action, Change, Commit, Entry, Hit, KeyRange, Lifespan, Log, Moment, Operation, OwnedEntry,
-    Scan, Snapshot, Table, TryKeys, TryScan, Window,
+    Action, Change, Commit, Diff, Difference, Entry, Hit, KeyRange, Lifespan, Log, Matching,
+    Moment, Operation, OwnedEntry, Scan, Selection, Snapshot, Table, TryKeys, TryScan, Window,
 };
 pub use schema::{Clock, Schema, Space};
 pub use value::{encode_cbor, encode_value};

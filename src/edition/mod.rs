@@ -12,5 +12,6 @@ mod tables;
 
 pub(crate) use changes::{Changes, each_change};
 pub(crate) use copy::{copy_commits, copy_item, fill_new_file};
+pub(crate) use past::Scope;
 pub(crate) use state::{Edition, Loaded};
 pub(crate) use tables::Tables;

@@ -9,7 +9,7 @@ use super::tables::Tables;
 use crate::Result;
 use crate::list::Pace;
 use crate::page::Scratch;
-use crate::row::{Head, Order, ValueRef};
+use crate::row::{Head, Key, Order, ValueRef};
 use crate::spill::Sorter;
 use crate::storage::{LogEnd, Manifest};
 use crate::support::work::scaled;
@@ -18,15 +18,32 @@ use crate::table::{Application, TableState};
 /// So few edits are left waiting at the top of a table.
 const FEW_EDITS: u64 = 2_048;
 
+/// What is wanted of a past edition.
+#[derive(Clone, Copy)]
+pub(crate) enum Scope<'a> {
+    Everything,
+    /// One table's timelines of the keys that pass. Nothing else of the edition may be read.
+    Timelines(&'a str, &'a dyn Fn(&Key) -> bool),
+}
+
+impl Scope<'_> {
+    fn includes(self, table: &str, key: &Key) -> bool {
+        match self {
+            Self::Everything => true,
+            Self::Timelines(only, passes) => table == only && passes(key),
+        }
+    }
+}
+
 impl Edition {
-    /// The edition whose commit ends there. This one must be in a file as it is. It costs what the
+    /// The edition whose commit ends there. This one must be the file's latest. It costs what the
     /// commits since hold, or those before if that is less.
-    pub fn as_of(self: &Arc<Self>, end: LogEnd) -> Result<Arc<Self>> {
+    pub fn as_of(self: &Arc<Self>, end: LogEnd, scope: Scope<'_>) -> Result<Arc<Self>> {
         let (file, latest) = (&self.file, self.manifest.end);
         if end.commit == latest.commit {
             return Ok(self.clone());
         }
-        if latest.record - end.record > end.record {
+        if file.is_unpaged() || latest.record - end.record > end.record {
             return Self::replayed(file, end);
         }
         // The earliest later commit at a key and time decides: there was what it replaced, or nothing.
@@ -42,7 +59,10 @@ impl Edition {
                 .cloned(),
         );
         each_change(file, [end, latest], |name, row| {
-            let Some(table) = tables.get(name) else {
+            let Some(table) = tables
+                .get(name)
+                .filter(|_| scope.includes(name, &row.head.key))
+            else {
                 return Ok(());
             };
             let new = || {
@@ -68,12 +88,18 @@ impl Edition {
         let scratch = Scratch::over(file.clone());
         for (mut table, mut edits) in undoing.into_values() {
             table.each_replaced(&**file, end.commit + 1..=latest.commit, |row| {
+                if !scope.includes(&table.name, &row.head.key) {
+                    return Ok(());
+                }
                 edits.push(
                     row.head.with_rank(rank(row.head.rank(), true)),
                     row.numbers,
                     &[],
                 )
             })?;
+            if let Scope::Timelines(..) = scope {
+                table.drop_index();
+            }
             let pace = if edits.len() <= scaled!(FEW_EDITS, 16) {
                 Pace::Wait
             } else {

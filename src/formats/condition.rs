@@ -43,6 +43,14 @@ pub struct Condition {
     accepted: &'static [Ordering],
     text: String,
     number: Option<Number>,
+    written: String,
+}
+
+/// As it was written.
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.written)
+    }
 }
 
 impl FromStr for Condition {
@@ -62,6 +70,7 @@ impl FromStr for Condition {
             Some((member, accepted, text)) if is_side(member) && is_side(text) => Ok(Self {
                 member: unquoted(member).into(),
                 accepted,
+                written: condition.into(),
                 text: unquoted(text).into(),
                 number: Number::parse(unquoted(text)),
             }),
@@ -76,6 +85,11 @@ impl Condition {
     /// The name on its left side.
     pub fn member(&self) -> &str {
         &self.member
+    }
+
+    /// Whether a value has the member at all.
+    pub fn is_about(&self, value: &[u8]) -> bool {
+        find(value, &self.member).is_some()
     }
 
     /// Whether it holds for a value. One that is not a JSON object matches nothing.

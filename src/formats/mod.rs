@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `import` | Reads CSV, TSV, GeoJSON, GPX and JSON Lines into a table. |
 //! | `export` | Writes a table's history, or its state at a time. |
+//! | `join` | Finds what was near each row of a file at that row's time. It needs `import` and `export`. |
 //! | `plot` | Draws a table as an SVG picture, or as an HTML map. |
 //! | `arrow` | Turns lifespans into Arrow record batches. Its feature, `parquet`, also adds Parquet to `import` and `export`. |
 //!
@@ -15,6 +16,8 @@ pub mod arrow;
 pub mod export;
 #[cfg(feature = "import")]
 pub mod import;
+#[cfg(all(feature = "import", feature = "export"))]
+pub mod join;
 #[cfg(feature = "plot")]
 pub mod plot;
 
@@ -25,6 +28,8 @@ pub use condition::Condition;
 #[cfg(feature = "export")]
 mod csv_error;
 mod error;
+#[cfg(any(feature = "export", feature = "plot"))]
+mod filter;
 pub use error::{Error, Result};
 #[cfg(feature = "import")]
 mod wkb;

@@ -6,6 +6,7 @@
 use std::ops::Bound::{self, Excluded, Unbounded};
 
 use super::error::Result;
+use super::filter::Filter;
 use crate::{Entry, Operation, Schema, Snapshot};
 
 /// How many records are read between releases. Each may touch a page of its own.
@@ -17,6 +18,7 @@ pub struct Walk<'a> {
     snapshot: &'a mut Snapshot,
     table: &'a str,
     schema: Schema,
+    filter: Filter,
 }
 
 impl<'a> Walk<'a> {
@@ -26,7 +28,14 @@ impl<'a> Walk<'a> {
             snapshot,
             table,
             schema,
+            filter: Filter::default(),
         })
+    }
+
+    /// Passes over the puts that fail.
+    pub(super) fn filtered(self, filter: &Filter) -> Self {
+        let filter = filter.clone();
+        Self { filter, ..self }
     }
 
     pub fn schema(&self) -> Schema {
@@ -52,7 +61,9 @@ impl<'a> Walk<'a> {
                     alive.next()
                 };
                 match next.transpose()? {
-                    Some(entry) if visit(&entry)? => last = entry.key(),
+                    Some(entry) if !self.filter.passes(&entry)? || visit(&entry)? => {
+                        last = entry.key()
+                    }
                     _ => return Ok(()),
                 }
             }
@@ -73,18 +84,32 @@ impl<'a> Walk<'a> {
         self.operations(|_, operation| operation.entry().map_or(Ok(()), |entry| visit(&entry)))
     }
 
-    /// Visits every operation, by key and then time.
+    /// Visits every operation, by key and then time. With a filter, those are the puts that pass, and
+    /// a delete wherever one of them ends and no other starts.
     pub(super) fn operations(
         &mut self,
         mut visit: impl FnMut(&[u8], &Operation<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (mut key, mut time) = (Vec::new(), i64::MIN);
+        let (mut key, mut time, mut must_end) = (Vec::new(), i64::MIN, false);
         loop {
             self.snapshot.release();
             let table = self.snapshot.table(self.table)?;
             let stretch = table.operations_from(&key, time, STRETCH + 1)?;
             for (key, operation) in stretch.iter().take(STRETCH) {
-                visit(key, operation)?;
+                let passing = match operation.entry() {
+                    Some(put) => self.filter.passes(&put)?.then_some(put),
+                    None => None,
+                };
+                if passing.is_some() || must_end || self.filter.passes_all() {
+                    visit(
+                        key,
+                        &Operation {
+                            entry: passing,
+                            ..*operation
+                        },
+                    )?;
+                }
+                must_end = passing.is_some_and(|put| put.lifespan().to.is_some());
             }
             let Some(&(next, operation)) = stretch.get(STRETCH) else {
                 return Ok(());

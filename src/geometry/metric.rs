@@ -3,6 +3,7 @@
 use super::bounds::{Place, padded};
 use super::sphere;
 use crate::Space;
+use crate::limits::MAX_DIMENSIONS;
 
 /// Widens a straight-line radius past any rounding in a distance that was reported inside it.
 const ROUNDING_MARGIN: f64 = 1.0 + 1e-12;
@@ -42,6 +43,23 @@ impl Metric {
         match self {
             Self::Euclidean => straight,
             Self::GreatCircle => sphere::arc(straight, || straight_distance(a, &b.map(|x| -x))),
+        }
+    }
+
+    /// The same for two valid points.
+    pub fn between_points(self, a: &[f64], b: &[f64]) -> f64 {
+        self.distance::<MAX_DIMENSIONS>(&self.place(a), &self.place(b))
+    }
+
+    /// The point that lies a share of the shortest way from one valid point to another.
+    pub fn along(self, from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+        match self {
+            Self::Euclidean => from
+                .iter()
+                .zip(to)
+                .map(|(a, b)| a + (b - a) * share)
+                .collect(),
+            Self::GreatCircle => sphere::along_great_circle(padded(from), padded(to), share).into(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! The Earth as a unit sphere in three dimensions, where the chord grows with the arc, and neither
 //! the poles nor the antimeridian are special.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 
 use super::Bounds;
@@ -72,6 +73,26 @@ pub(super) fn chord(meters: f64) -> f64 {
     2.0 * libm::sin((meters / EARTH_RADIUS_METERS).min(PI) / 2.0)
 }
 
+/// The point that lies a share of the way from one to another, along their great circle.
+pub(super) fn along_great_circle(from: [f64; 2], to: [f64; 2], share: f64) -> [f64; 2] {
+    let [a, b] = [from, to].map(|[longitude, latitude]| unit_vector(longitude, latitude));
+    let dot = |u: &[f64; 3], v: &[f64; 3]| (0..3).map(|axis| u[axis] * v[axis]).sum::<f64>();
+    let cosine = dot(&a, &b);
+    // The shorter chord, to `b` or to its antipode, keeps the digits of the way to go.
+    let chord: [f64; 3] = from_fn(|axis| b[axis] - a[axis] * cosine.signum());
+    let heading: [f64; 3] = from_fn(|axis| chord[axis] - a[axis] * dot(&a, &chord));
+    let sine = dot(&heading, &heading).sqrt();
+    let heading = match (sine == 0.0, cosine > 0.0) {
+        (true, true) => return from,
+        // Every way leads to the antipode. This one goes north.
+        (true, false) => unit_vector(from[0], from[1] + 90.0),
+        _ => heading.map(|x| x / sine),
+    };
+    let (ahead, behind) = libm::sincos(share * libm::atan2(sine, cosine));
+    let [x, y, z]: [f64; 3] = from_fn(|axis| a[axis] * behind + heading[axis] * ahead);
+    [libm::atan2(y, x), libm::atan2(z, libm::hypot(x, y))].map(f64::to_degrees)
+}
+
 /// A box of longitudes and latitudes, which runs east from its western edge.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct GeoBox {
@@ -96,6 +117,30 @@ impl GeoBox {
             west_and_east: (east - west < 360.0).then(|| (wrapped(west), wrapped(east))),
             south,
             north,
+        }
+    }
+
+    /// Longitudes and latitudes around the points whose places lie between two corners. The
+    /// longitudes may pass 180.
+    #[cfg(feature = "area")]
+    #[inline]
+    pub fn degrees_around(min: &[f64], max: &[f64]) -> Bounds<2> {
+        /// Far more than a place can be rounded by.
+        const MARGIN: f64 = 1e-14;
+        let [x, y] = [0, 1].map(|axis| (min[axis] + max[axis]) / 2.0);
+        let [width, depth] = [0, 1].map(|axis| max[axis] - min[axis] + MARGIN);
+        // Seen from the Earth's axis, a disk around the box spans an angle with this sine.
+        let sine = ((width * width + depth * depth) / (x * x + y * y)).sqrt() / 2.0;
+        let spread = if sine < 1.0 {
+            sine * (1.0 + 0.6 * sine * sine) + MARGIN
+        } else {
+            PI
+        };
+        let longitude = libm::atan2(y, x);
+        let latitude = |z: f64| libm::asin(z.clamp(-1.0, 1.0)).to_degrees();
+        Bounds {
+            min: [(longitude - spread).to_degrees(), latitude(min[2] - MARGIN)],
+            max: [(longitude + spread).to_degrees(), latitude(max[2] + MARGIN)],
         }
     }
 

@@ -54,6 +54,11 @@ impl<'s> Entry<'s> {
         }
     }
 
+    #[cfg(all(feature = "import", feature = "export"))]
+    pub(crate) fn head(&self) -> &'s Head {
+        self.head
+    }
+
     /// The key's bytes.
     #[inline]
     pub fn key(&self) -> &'s [u8] {

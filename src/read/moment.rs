@@ -2,10 +2,11 @@
 
 use std::ops::Bound;
 
-use super::entry::{Entry, Hit};
+use super::entry::{Entry, Hit, Lifespan};
 use super::scan::{KeyRange, Scan, TryScan};
 use super::view::View;
 use crate::Result;
+use crate::geometry::Metric;
 use crate::row::{Key, Span};
 
 /// A table at one time: only the entries alive then.
@@ -105,6 +106,45 @@ impl<'s> Moment<'s> {
     pub fn in_box(&self, min: impl AsRef<[f64]>, max: impl AsRef<[f64]>) -> Result<Vec<Entry<'s>>> {
         self.table
             .in_box(Span::instant(self.time), min.as_ref(), max.as_ref())
+    }
+
+    /// The entries in an [area](crate::Area), in no particular order. It passes over the cells and
+    /// blocks that the area misses, so it costs about what a box with as many entries does.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidInput`](crate::Error::InvalidInput) unless the table is geographic or has
+    /// two dimensions, and the area's corners are points of it.
+    #[cfg(feature = "area")]
+    pub fn inside(&self, area: &crate::Area) -> Result<Vec<Entry<'s>>> {
+        self.table.inside(Span::instant(self.time), area)
+    }
+
+    /// All entries in the order of [`nearest`](Self::nearest), exactly, each found only when it is
+    /// asked for. The first k cost O(log n + k log k). It ends after an error.
+    pub fn outward<C: AsRef<[f64]>>(
+        &self,
+        center: C,
+    ) -> Result<impl Iterator<Item = Result<Hit<'s>>> + Send + Sync + use<'s, C>> {
+        self.table.outward(self.time, center.as_ref())
+    }
+
+    /// Where the key is, if it moves evenly from each put to the next: along the great circle, or
+    /// the straight line. Before a delete and after the last put, it stays where it was put.
+    pub fn interpolate(&self, key: impl AsRef<[u8]>) -> Result<Option<Vec<f64>>> {
+        let key = Key::new(key.as_ref());
+        let Some(entry) = self.table.entry_at(&key, self.time)? else {
+            return Ok(None);
+        };
+        let Lifespan { from, to } = entry.lifespan();
+        if let Some(to) = to.filter(|_| self.time > from)
+            && let Some(next) = self.table.entry_at(&key, to)?
+        {
+            let share = self.time.abs_diff(from) as f64 / to.abs_diff(from) as f64;
+            let metric = Metric::of(self.table.state.schema.space());
+            return Ok(Some(metric.along(entry.point(), next.point(), share)));
+        }
+        Ok(Some(entry.point().into()))
     }
 
     /// The entries whose keys are in a range, in key order from either end. It reads them all

@@ -4,7 +4,7 @@ use super::entry::{Entry, Hit};
 use super::view::View;
 use crate::geometry::{Bounds, GeoBox, Metric, Place, padded};
 use crate::index::LoadedTree;
-use crate::index::search::{Found, Search};
+use crate::index::search::{Found, Outward, Search};
 use crate::row::{Row, Span};
 use crate::table::with_trees;
 use crate::{Error, Result, Space};
@@ -31,6 +31,15 @@ fn check_radius(radius: f64) -> Result<()> {
         "the radius must be 0 or more, not {radius}"
     )))
 }
+
+pub(crate) fn check_ball(space: Space, center: &[f64], radius: f64) -> Result<()> {
+    if space == Space::Keys {
+        return Err(no_points());
+    }
+    space.check_point(center).and(check_radius(radius))
+}
+
+type Hits<'s> = Box<dyn Iterator<Item = Result<Hit<'s>>> + Send + Sync + 's>;
 
 impl<'s> View<'s> {
     #[inline]
@@ -147,6 +156,32 @@ impl<'s> View<'s> {
     ) -> Result<Vec<Hit<'s>>> {
         let found = with_search!(self, search => search.nearest(time, &self.center(center, epsilon)?, count, epsilon))?;
         Ok(found.iter().map(|&found| self.hit(found)).collect())
+    }
+
+    pub fn outward(self, time: i64, center: &[f64]) -> Result<Hits<'s>> {
+        with_search!(self, search => {
+            let found = Outward::new(search, time, self.center(center, 0.0)?)?;
+            Ok(Box::new(found.map(move |found| Ok(self.hit(found?)))))
+        })
+    }
+
+    #[cfg(feature = "area")]
+    pub fn inside(&self, window: Span, area: &crate::Area) -> Result<Vec<Entry<'s>>> {
+        let shape = area.in_space(self.state.schema.space())?;
+        let Bounds { min, max } = shape.bounds();
+        let may_touch = |min: &[f64], max: &[f64]| shape.may_touch(min, max);
+        let accept = |row: Row<'s>| shape.holds(padded(row.numbers)).then(|| self.entry(row));
+        match self.index {
+            crate::table::LoadedIndex::Two(trees) => {
+                self.search(trees)
+                    .in_box(window, shape.bounds(), may_touch, accept)
+            }
+            crate::table::LoadedIndex::Three(trees) => {
+                self.search(trees)
+                    .in_box(window, GeoBox::new(min, max).bounds(), may_touch, accept)
+            }
+            _ => Err(no_points()),
+        }
     }
 
     pub fn in_box(&self, window: Span, min: &[f64], max: &[f64]) -> Result<Vec<Entry<'s>>> {

@@ -21,6 +21,7 @@ pub struct Window<'s> {
     start: i64,
     end: i64,
     epsilon: f64,
+    is_distinct: bool,
 }
 
 impl<'s> Window<'s> {
@@ -30,6 +31,7 @@ impl<'s> Window<'s> {
             start,
             end,
             epsilon: 0.0,
+            is_distinct: false,
         }
     }
 
@@ -39,15 +41,68 @@ impl<'s> Window<'s> {
         Self { epsilon, ..self }
     }
 
+    /// Gives each key once, with the earliest of its lifespans that the query finds: who was there?
+    #[must_use]
+    pub fn distinct(self) -> Self {
+        Self {
+            is_distinct: true,
+            ..self
+        }
+    }
+
+    pub(super) fn repeating(self) -> Self {
+        Self {
+            is_distinct: false,
+            ..self
+        }
+    }
+
+    /// Keeps what passes the test, and is wanted. What an earlier lifespan has ruled out is not tested.
+    pub(super) fn sift<T>(
+        &self,
+        mut found: Vec<T>,
+        entry_of: fn(&T) -> Entry<'s>,
+        test: impl Fn(&Entry<'s>) -> Result<bool>,
+    ) -> Result<Vec<T>> {
+        if self.is_distinct {
+            found.sort_unstable_by_key(|item| {
+                (entry_of(item).key(), entry_of(item).lifespan().from)
+            });
+        }
+        let (mut kept, mut last_key) = (0, None);
+        for index in 0..found.len() {
+            let entry = entry_of(&found[index]);
+            if !(self.is_distinct && last_key == Some(entry.key())) && test(&entry)? {
+                found.swap(kept, index);
+                (kept, last_key) = (kept + 1, Some(entry.key()));
+            }
+        }
+        found.truncate(kept);
+        Ok(found)
+    }
+
     /// See [`Moment::within`](crate::Moment::within).
     pub fn within(&self, center: impl AsRef<[f64]>, radius: f64) -> Result<Vec<Hit<'s>>> {
-        self.table
-            .within(self.span()?, center.as_ref(), radius, self.epsilon)
+        let found = self
+            .table
+            .within(self.span()?, center.as_ref(), radius, self.epsilon)?;
+        self.sift(found, Hit::entry, |_| Ok(true))
     }
 
     /// See [`Moment::in_box`](crate::Moment::in_box).
     pub fn in_box(&self, min: impl AsRef<[f64]>, max: impl AsRef<[f64]>) -> Result<Vec<Entry<'s>>> {
-        self.table.in_box(self.span()?, min.as_ref(), max.as_ref())
+        let found = self
+            .table
+            .in_box(self.span()?, min.as_ref(), max.as_ref())?;
+        self.sift(found, Entry::clone, |_| Ok(true))
+    }
+
+    /// The entries in an area, as [`Moment::inside`](crate::Moment::inside) finds them.
+    #[cfg(feature = "area")]
+    pub fn inside(&self, area: &crate::Area) -> Result<Vec<Entry<'s>>> {
+        self.sift(self.table.inside(self.span()?, area)?, Entry::clone, |_| {
+            Ok(true)
+        })
     }
 
     fn span(&self) -> Result<Span> {

@@ -163,12 +163,15 @@ impl Tape {
             .ok_or_else(garbled)
     }
 
+    pub fn stretches(&self, spool: &Spool) -> impl Iterator<Item = Result<Rows>> {
+        (0..self.stretch_count()).map(|stretch| self.read(spool, stretch))
+    }
+
     pub fn for_each(
         &self,
         spool: &Spool,
         mut take: impl FnMut(Row<'_>) -> Result<()>,
     ) -> Result<()> {
-        (0..self.stretch_count())
-            .try_for_each(|stretch| self.read(spool, stretch)?.iter().try_for_each(&mut take))
+        (self.stretches(spool)).try_for_each(|rows| rows?.iter().try_for_each(&mut take))
     }
 }

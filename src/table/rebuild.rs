@@ -110,6 +110,7 @@ impl TableState {
         self.trees = self
             .tree_layouts()
             .into_iter()
+            .take(before.trees.len())
             .map(build)
             .collect::<Result<_>>()?;
         Ok(())

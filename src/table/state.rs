@@ -84,6 +84,11 @@ impl TableState {
         [plain].into_iter().chain(shifted).collect()
     }
 
+    /// Leaves only the timelines to be kept up, in a copy that is never stored or searched.
+    pub fn drop_index(&mut self) {
+        self.trees.clear();
+    }
+
     pub fn totals(&self) -> Totals {
         let links = [&self.timelines.link, &self.replaced.link]
             .into_iter()

@@ -175,12 +175,34 @@ impl<'t> TableMut<'t> {
     /// Retracts all of the key's operations, if it has any. They stay in the log until that is
     /// [trimmed](crate::Database::compact).
     pub fn erase(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        let key = Key::new(key.as_ref());
-        let times = self.pending.times_in(&key, Span::ALWAYS)?;
-        self.admit(&key, times.len(), None)?;
+        self.retract_in(&Key::new(key.as_ref()), Span::ALWAYS)
+            .map(drop)
+    }
+
+    /// Retracts the key's operations in the period, and gives their number, which may be 0.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidInput`] if the period is empty.
+    pub fn retract_during(&mut self, key: impl AsRef<[u8]>, period: Range<i64>) -> Result<u64> {
+        self.retract_in(&Key::new(key.as_ref()), Span::of_period(&period)?)
+    }
+
+    fn retract_in(&mut self, key: &Key, span: Span) -> Result<u64> {
+        let times = self.pending.times_in(key, span)?;
+        self.admit(key, times.len(), None)?;
         times
-            .into_iter()
-            .for_each(|time| self.pending.retract(&key, time));
+            .iter()
+            .for_each(|&time| self.pending.retract(key, time));
+        Ok(times.len() as u64)
+    }
+
+    /// Retracts an operation that the caller knows of, and spares the search for it.
+    #[cfg(feature = "import")]
+    pub(crate) fn retract_known(&mut self, key: &[u8], time: i64) -> Result<()> {
+        let key = Key::new(key);
+        self.admit(&key, 1, None)?;
+        self.pending.retract(&key, time);
         Ok(())
     }
 

@@ -11,6 +11,9 @@ use super::table_mut::TableMut;
 use super::{commit, revert};
 use crate::edition::Edition;
 use crate::limits::{self, MAX_NOTE_BYTES, MAX_OPERATIONS_PER_COMMIT, MAX_TABLE_NAME_BYTES};
+use crate::read::{Entry, Selection, Snapshot};
+use crate::row::{Head, Key, Order, ValueRef};
+use crate::spill::Sorter;
 use crate::table::TableState;
 use crate::{Error, Result, Schema};
 
@@ -106,14 +109,54 @@ impl<'db> WriteTransaction<'db> {
     /// [`Error::Damaged`] or [`Error::Io`].
     pub fn revert(&mut self, commit: u64) -> Result<()> {
         let first_rank = |name: &str| self.tables.get(name).map_or(0, |table| table.edits.len());
-        let undoing = revert::undoing(&self.base, commit, first_rank)?;
-        let count: usize = undoing.iter().map(|(_, edits)| edits.len() as usize).sum();
+        self.absorb(revert::undoing(&self.base, commit, first_rank)?)
+    }
+
+    /// Retracts each selected put that passes the test, so that the operation before it reaches
+    /// forward, and gives their number. It costs what [`Table::each_put`](crate::Table::each_put) does.
+    ///
+    /// It looks at the puts that were committed, but for those that this transaction has already
+    /// replaced or retracted.
+    ///
+    /// # Errors
+    ///
+    /// Those of the test and of `each_put`; [`Error::NoSuchTable`] or [`Error::LimitExceeded`].
+    pub fn prune(
+        &mut self,
+        table: &str,
+        selection: &Selection,
+        mut test: impl FnMut(&Entry<'_>) -> Result<bool>,
+    ) -> Result<u64> {
+        let snapshot = Snapshot::new(self.base.clone());
+        let pending = self.pending(table)?;
+        if pending.is_new() {
+            return Ok(0);
+        }
+        let mut edits = Sorter::new(
+            &snapshot.edition.file.workspace,
+            pending.table.layout(Order::Key),
+        );
+        snapshot.table(table)?.each_put(selection, |put| {
+            let (key, time) = (Key::new(put.key()), put.lifespan().from);
+            if pending.edits.latest_at(&key, time)?.is_none() && test(put)? {
+                let rank = pending.edits.len() + edits.len();
+                edits.push(Head::ranked(key, time, rank, ValueRef::RETRACT), &[], &[])?;
+            }
+            Ok::<_, Error>(())
+        })?;
+        let count = edits.len();
+        self.absorb(vec![(table.into(), edits)]).map(|()| count)
+    }
+
+    /// Takes over edits for some tables, all or none.
+    fn absorb(&mut self, edits: Vec<(Arc<str>, Sorter)>) -> Result<()> {
+        let count: usize = edits.iter().map(|(_, edits)| edits.len() as usize).sum();
         limits::enforce(
             self.edit_count() + count,
             MAX_OPERATIONS_PER_COMMIT,
             "operations in a commit",
         )?;
-        for (name, edits) in undoing {
+        for (name, edits) in edits {
             self.pending(&name)?.edits.absorb(edits);
         }
         Ok(())

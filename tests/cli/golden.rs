@@ -27,6 +27,8 @@ scripts!(
     admin audit errors export flags formats geography import keys plot shell timeline
 );
 
+scripts!("tests/cli/scripts/", corrections questions);
+
 fn check_script(name: &str) {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(name);
     let script = std::fs::read_to_string(&path).unwrap();

@@ -6,11 +6,14 @@
 pub mod model;
 
 mod aids;
+mod areas;
 mod audit;
 mod bad_input;
+mod corrections;
 mod differential;
 mod geometry;
 mod large;
+mod questions;
 mod scratch;
 mod seeds;
 mod time;

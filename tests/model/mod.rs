@@ -16,6 +16,7 @@ mod write;
 
 pub use choice::pick;
 pub use generate::{Times, Workload};
+pub use geometry::distance;
 pub use oracle::{compare, compare_own_writes, probe};
 pub use points::Points;
 pub use state::{Model, ModelTable, Put};

@@ -45,6 +45,7 @@ pub fn probe(
         };
         ask().map_err(|fault| fault.at(format_args!("around {center:?}, epsilon {epsilon}")))?;
     }
+    truth.outward(table.at(time), count)?;
     let (min, max) = truth.telling_box(entries, rng);
     let moment = table.at(time).epsilon(pick(rng, &epsilons));
     truth.in_box(moment.in_box(&min, &max)?, &min, &max)?;
@@ -231,6 +232,21 @@ impl<'a> Truth<'a> {
                 "nearest {count} gives {given:?}, and within {wanted:?}"
             );
         }
+        Ok(())
+    }
+
+    /// The exact `nearest` has been held to the model, and so can stand for it.
+    fn outward(&self, moment: Moment<'_>, count: usize) -> Verdict {
+        let given: Vec<_> = moment
+            .outward(self.center)?
+            .take(count)
+            .collect::<Result<_, _>>()?;
+        let wanted = moment.nearest(self.center, count)?;
+        let (given, wanted) = (ranks(&given), ranks(&wanted));
+        require!(
+            given == wanted,
+            "outward gives {given:?}, and nearest {wanted:?}"
+        );
         Ok(())
     }
 

@@ -14,7 +14,7 @@ use retrodb::{Clock, Space, WriteTransaction};
 
 use crate::failure::usage;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct TableFlag {
     /// The table; may be left out if the file has only one. A new table is `main` by default
     #[arg(long = "table", id = "table", value_name = "NAME")]
@@ -141,7 +141,7 @@ impl Validity {
 }
 
 /// The period from `start` to a typed `--until`, if there is one.
-fn period(start: i64, until: Option<&str>, clock: Clock) -> Result<Option<Range<i64>>> {
+pub fn period(start: i64, until: Option<&str>, clock: Clock) -> Result<Option<Range<i64>>> {
     let Some(until) = until else { return Ok(None) };
     let end = time_text::parse(until, clock)?;
     ensure!(

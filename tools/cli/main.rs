@@ -5,11 +5,14 @@
 //! ([`failure`]).
 
 mod arguments;
+mod conditions;
 mod destination;
 mod failure;
 mod grammar;
 mod opening;
 mod output;
+mod reading;
+mod region;
 mod session;
 mod shell;
 mod statement;

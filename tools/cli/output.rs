@@ -114,6 +114,11 @@ pub fn report_damage(
     bail!("{verdict}")
 }
 
+/// Prints the size of an answer in place of its rows.
+pub fn count(count: usize, style: Style) -> Result<()> {
+    report(&[count.to_string()], &json!({ "count": count }), style)
+}
+
 /// Acknowledges a commit that is durable.
 pub fn commit(number: u64, style: Style) -> Result<()> {
     report(

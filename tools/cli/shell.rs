@@ -197,6 +197,11 @@ impl Interpreter<'_> {
         let no_group = || anyhow!("no group is open; `begin` starts one");
         match verb {
             LineVerb::Statement(statement) => {
+                if matches!(&*statement, Statement::Join(join) if join.reads_standard_input()) {
+                    return Err(usage(
+                        "the shell reads standard input itself, so name a file",
+                    ));
+                }
                 if statement.changes_the_file() {
                     self.require_writer()?;
                 }

@@ -13,8 +13,8 @@ use crate::output::OutputFlags;
 use crate::session::{Session, close_or_remove, naming_file};
 use crate::target::Writer;
 use crate::verbs::{
-    backup, checkpoint, compact, create, delete, erase, export, get, history, in_box, info, log,
-    nearest, plot, put, retime, retract, revert, scan, within,
+    backup, checkpoint, compact, create, delete, diff, erase, export, get, history, in_box, info,
+    inside, join, log, nearest, plot, prune, put, retime, retract, revert, scan, within,
 };
 
 /// The verbs that run on an open database, and so in the shell too.
@@ -24,6 +24,11 @@ pub enum Statement {
     Write(Write),
     #[command(flatten)]
     Query(Query),
+    /// Find what was near each row of a file, at that row's time
+    #[command(after_help = "Examples:
+  retrodb join stations.rdb events.csv --output nearest.csv
+  retrodb join fleet.rdb spills.csv --radius 5km --where 'VesselType=80'")]
+    Join(Box<join::Join>),
     /// Write a table's whole history, or its state at a time
     #[command(after_help = "Examples:
   retrodb export fleet.rdb --output history.jsonl
@@ -45,7 +50,7 @@ pub enum Statement {
   retrodb log fleet.rdb --from 2 --to 3
   retrodb log fleet.rdb --key t17")]
     Log(log::Log),
-    /// Store the index now, so that the next open has no log to replay
+    /// Merge all waiting changes into the index's pages
     #[command(after_help = "Example:\n  retrodb checkpoint fleet.rdb")]
     Checkpoint,
     /// Give unused space back; keeps the log unless told to trim it
@@ -69,9 +74,16 @@ pub enum Write {
     /// Make a key absent from a time on, or during a period
     #[command(after_help = "Example:\n  retrodb delete fleet.rdb t17 --at 2024-04-01")]
     Delete(delete::Delete),
-    /// Take back one operation, as if it had never happened
-    #[command(after_help = "Example:\n  retrodb retract fleet.rdb t17 --at 2024-04-01")]
+    /// Take back one operation, or those of a period, as if they had never happened
+    #[command(after_help = "Examples:
+  retrodb retract fleet.rdb t17 --at 2024-04-01
+  retrodb retract fleet.rdb t17 --at 2024-04-01 --until 2024-04-03")]
     Retract(retract::Retract),
+    /// Take back every put that matches all that is given
+    #[command(after_help = "Examples:
+  retrodb prune fleet.rdb --where 'SOG>60' --dry-run
+  retrodb prune fleet.rdb --key t17 --area land.geojson --note 'fixes on land'")]
+    Prune(prune::Prune),
     /// Move one operation to another time
     #[command(
         after_help = "Example:\n  retrodb retime fleet.rdb t17 --at 2024-03-01 --to 2024-02-28"
@@ -109,21 +121,35 @@ pub enum Query {
         after_help = "Example:\n  retrodb box fleet.rdb --min 13,52 --max 14,53 --at 2024-03-01"
     )]
     InBox(in_box::InBox),
+    /// Find what lies in a polygon, in the order of the keys
+    #[command(after_help = "Examples:
+  retrodb inside fleet.rdb --area 'POLYGON ((13 52, 14 52, 14 53, 13 52))' --at 2024-03-01
+  retrodb inside fleet.rdb --area harbor.geojson --at 2024 --until 2025 --distinct")]
+    Inside(inside::Inside),
     /// Find what lies nearest to a point
     #[command(
         after_help = "Example:\n  retrodb nearest fleet.rdb --point -73.9,40.7 -k 5 --at 2024-03-01"
     )]
     Nearest(nearest::Nearest),
+    /// Show what a commit changed, or what differs between two
+    #[command(after_help = "Examples:
+  retrodb diff fleet.rdb 3
+  retrodb diff fleet.rdb 1 5 --point 13.4,52.5 --radius 5km")]
+    Diff(diff::Diff),
 }
 
 impl Statement {
     pub fn changes_the_file(&self) -> bool {
-        matches!(self, Self::Write(_) | Self::Checkpoint | Self::Compact(_))
+        match self {
+            Self::Write(Write::Prune(prune)) => !prune.dry_run,
+            other => matches!(other, Self::Write(_) | Self::Checkpoint | Self::Compact(_)),
+        }
     }
 
     pub fn run(&self, session: &mut Session<'_>, flags: OutputFlags) -> Result<()> {
         let style = flags.style();
         match self {
+            Self::Write(Write::Prune(prune)) if prune.dry_run => prune.list(session, style),
             Self::Write(write) => {
                 let default_table = session.default_table;
                 if let Some(transaction) = &mut session.group {
@@ -143,6 +169,7 @@ impl Statement {
                 bail!("this cannot be part of a group; end that with `commit` or `rollback` first")
             }
             Self::Query(query) => query.run(session, style),
+            Self::Join(join) => join.run(session, flags),
             Self::Export(export) => export.run(session, flags),
             Self::Plot(plot) => plot.run(session, style),
             Self::Info => info::run(session.database, style),
@@ -179,6 +206,7 @@ impl Write {
             Self::Put(verb) => verb.apply(writer),
             Self::Delete(verb) => verb.apply(writer),
             Self::Retract(verb) => verb.apply(writer),
+            Self::Prune(verb) => verb.apply(writer),
             Self::Retime(verb) => verb.apply(writer),
             Self::Erase(verb) => verb.apply(writer),
             Self::Revert(verb) => verb.apply(writer.transaction),
@@ -194,7 +222,9 @@ impl Query {
             Self::Scan(verb) => verb.run(session, style),
             Self::Within(verb) => verb.run(session, style),
             Self::InBox(verb) => verb.run(session, style),
+            Self::Inside(verb) => verb.run(session, style),
             Self::Nearest(verb) => verb.run(session, style),
+            Self::Diff(verb) => verb.run(session, style),
         }
     }
 }

@@ -4,8 +4,10 @@ mod cells;
 mod commits;
 mod import;
 mod one_off;
+mod postgis;
 mod process;
 mod programs;
+mod questions;
 mod sqlite3;
 mod stock;
 mod subject;
@@ -70,6 +72,10 @@ enum Section {
     Edited,
     /// The same after the writer was killed
     Killed,
+    /// A join of an event for each ten rows, against PostGIS
+    Join,
+    /// Queries of a polygon, against those of its box
+    Inside,
     /// The worst commit while a day is appended and half of the table is retracted
     Turnover,
     /// The 16 cells at --size, against the release that wrote version 1 files
@@ -144,6 +150,8 @@ fn run(arguments: &Arguments, report: &mut Report) -> Result<()> {
             Section::OneOff => one_off(State::Fleet, report),
             Section::Registry => one_off(State::Registry, report),
             Section::Edited => one_off(State::Edited, report),
+            Section::Join => questions::join(options, stock, rows, report),
+            Section::Inside => questions::inside(options, stock, rows, report),
             Section::Killed => one_off(State::Killed, report),
             _ => {
                 let most_commits = arguments.most_commits.unwrap_or(usize::MAX);

@@ -245,6 +245,27 @@ pub fn run(
         put(stock, &large, probe)
     }];
     warm_row("put".to_owned(), &contest(probes, 1, &puts)?);
+    let diffs = [diff(stock, &small)?, diff(stock, &large)?];
+    let costs = contest(
+        1,
+        probes * options.rounds,
+        &[&|_| diffs[0].0.run(), &|_| diffs[1].0.run(), &|_| {
+            diffs[1].1.run()
+        }],
+    )?;
+    warm_row("diff".to_owned(), &costs[..2]);
+    report.row(
+        "One process of `diff` on a commit of one write",
+        [
+            ("file", name.clone()),
+            ("diff", duration(costs[1].seconds)),
+            ("get", duration(costs[2].seconds)),
+            (
+                "time against get's",
+                ratio(costs[1].seconds / costs[2].seconds),
+            ),
+        ],
+    );
 
     for (command, cost) in colds {
         report.row(
@@ -260,6 +281,32 @@ pub fn run(
         );
     }
     Ok(())
+}
+
+/// Makes a commit of one write, and gives a `diff` of it and a `get` of what it wrote.
+fn diff(stock: &Stock, subject: &Subject) -> Result<(Trial, Trial)> {
+    let Truth { probe, hits, .. } = &subject.truths[0];
+    let (key, time) = (hits[0][1].key, probe.time);
+    let words = subject.put_words(&Operation {
+        key,
+        time,
+        point: Some(probe.center),
+    })?;
+    let (output, _) = measure(stock.retrodb("put", &subject.path)?.args(&words))?;
+    let (mut diff, mut get) = (
+        stock.retrodb("diff", &subject.path)?,
+        stock.retrodb("get", &subject.path)?,
+    );
+    diff.arg(serde_json::from_str::<Value>(&output)?["commit"].to_string());
+    get.args(&words[..2]);
+    let observe = |rows: &Value| rows[0]["after"]["point"].clone();
+    Ok((
+        Trial {
+            observe,
+            ..Trial::of_point(diff, probe.center)
+        },
+        Trial::of_point(get, probe.center),
+    ))
 }
 
 /// Moves the nearest stored key to the probe, in the middle of its timeline.

@@ -44,7 +44,10 @@ pub fn released_worker() -> Result<PathBuf> {
         .arg(tree.join("benches")))?;
     let manifest = tree.join("Cargo.toml");
     let workspace = "\n[workspace]\nmembers = [\"benches/timed\"]\n";
-    std::fs::write(&manifest, std::fs::read_to_string(&manifest)? + workspace)?;
+    // The benchmarks ask for a later feature, which the worker does not use.
+    let released =
+        std::fs::read_to_string(&manifest)?.replace("[features]\n", "[features]\narea = []\n");
+    std::fs::write(&manifest, released + workspace)?;
     build(&tree, "worker", &["-p", "timed", "--no-default-features"])
 }
 

@@ -58,10 +58,17 @@ impl Stock {
         once(&self.command, programs::command)
     }
 
-    /// `retrodb VERB FILE --format json`.
-    pub fn retrodb(&self, verb: &str, file: &Path) -> Result<Command> {
+    /// `retrodb VERB FILE`.
+    pub fn command(&self, verb: &str, file: &Path) -> Result<Command> {
         let mut command = Command::new(self.program()?);
-        command.arg(verb).arg(file).args(["--format", "json"]);
+        command.arg(verb).arg(file);
+        Ok(command)
+    }
+
+    /// The same with `--format json`.
+    pub fn retrodb(&self, verb: &str, file: &Path) -> Result<Command> {
+        let mut command = self.command(verb, file)?;
+        command.args(["--format", "json"]);
         Ok(command)
     }
 

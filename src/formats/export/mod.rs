@@ -31,10 +31,11 @@ use std::path::Path;
 
 use super::error::Result;
 use super::file;
+use super::filter::Filter;
 pub use super::rows::Format;
 use super::rows::{self, Style};
 use super::walk::Walk;
-use crate::Snapshot;
+use crate::{Entry, Snapshot};
 
 /// What to export, and in which form.
 #[derive(Clone, Debug)]
@@ -42,6 +43,7 @@ use crate::Snapshot;
 pub struct Export {
     style: Style,
     at: Option<i64>,
+    filter: Filter,
 }
 
 impl Export {
@@ -52,12 +54,25 @@ impl Export {
             raw: false,
             for_terminal: false,
         };
-        Self { style, at: None }
+        Self {
+            style,
+            at: None,
+            filter: Filter::default(),
+        }
     }
 
     /// Writes only what is alive at this time.
     pub fn at(mut self, time: i64) -> Self {
         self.at = Some(time);
+        self
+    }
+
+    /// Writes only the lifespans that pass the test. A history then reads back as exactly those.
+    pub fn matching(
+        mut self,
+        test: impl Fn(&Entry<'_>) -> crate::Result<bool> + Send + Sync + 'static,
+    ) -> Self {
+        self.filter = Filter::new(test);
         self
     }
 
@@ -91,7 +106,8 @@ impl Export {
         file::replace(path.as_ref(), |out| self.write_records(walk, out))
     }
 
-    fn write_records(&self, mut walk: Walk<'_>, out: &mut dyn Write) -> Result<u64> {
+    fn write_records(&self, walk: Walk<'_>, out: &mut dyn Write) -> Result<u64> {
+        let mut walk = walk.filtered(&self.filter);
         let (schema, style) = (walk.schema(), self.style);
         let clock = schema.clock();
         match (style.format, self.at) {

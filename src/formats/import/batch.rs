@@ -156,6 +156,9 @@ impl<'a> Batch<'a> {
                 if rows % ROWS_BETWEEN_REPORTS == 0 {
                     self.listener.tell(Progress::Writing { rows, total })?;
                 }
+                if self.options.replace {
+                    writer.clear(row, next)?;
+                }
                 writer.write(row, shape, next)
             })?;
             let counts = self.conclude(&settled)?;
@@ -173,7 +176,7 @@ impl<'a> Batch<'a> {
         let mut left_out = self.skipped;
         for (file, tally) in self.load.files.iter().zip(&settled.tallies) {
             left_out += tally.left_out();
-            for line in tally.summary(&self.options) {
+            for line in tally.summary(&self.options, "skipped") {
                 let label = (self.load.files.len() > 1).then(|| format!("{}: ", file.label));
                 self.listener
                     .tell(Progress::Report(&(label.unwrap_or_default() + &line)))?;
@@ -220,7 +223,7 @@ fn read_file(
     }
     tally.judge(options, load.rows.len() > rows_before)?;
     tally
-        .summary(options)
+        .summary(options, "skipped")
         .iter()
         .try_for_each(|line| tell(line))?;
     Ok((tally.left_out(), is_history))

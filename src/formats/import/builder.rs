@@ -30,8 +30,8 @@ use crate::{Builder, Clock, Database, Schema};
 #[derive(Default)]
 #[must_use]
 pub struct Import<'a> {
-    options: Options,
-    listener: Listener<'a>,
+    pub(super) options: Options,
+    pub(super) listener: Listener<'a>,
 }
 
 impl<'a> Import<'a> {
@@ -188,6 +188,13 @@ impl<'a> Import<'a> {
     pub fn encoding(mut self, text: &str) -> Result<Self> {
         self.options.encoding = Some(options::encoding(text)?);
         Ok(self)
+    }
+
+    /// For each key in the input, first retracts its operations from its first row's time through
+    /// its last row's, so that a better track replaces a worse one.
+    pub fn replace(mut self, replace: bool) -> Self {
+        self.options.replace = replace;
+        self
     }
 
     /// Skips rows with a wrong value instead of refusing the input.

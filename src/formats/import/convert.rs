@@ -27,6 +27,7 @@ pub struct Converter<'a> {
     /// The column of each condition, once it has been seen.
     conditions: Vec<Option<usize>>,
     keeps_padding: bool,
+    is_for_join: bool,
     points: PointReader,
     /// Rows whose times cannot be read yet, in their order.
     waiting: Rows,
@@ -50,6 +51,7 @@ impl<'a> Converter<'a> {
             is_taken: Vec::new(),
             conditions: vec![None; options.conditions.len()],
             keeps_padding: layout::is_exported(columns),
+            is_for_join: load.originals.is_some(),
             points: PointReader::default(),
             waiting: Rows::new(&load.rows.workspace),
             key: Vec::new(),
@@ -127,7 +129,8 @@ impl<'a> Converter<'a> {
                 ends_segment,
                 ..
             } = *record;
-            let thing = if options.key_text.is_some() { 0 } else { thing };
+            let is_one_thing = options.key_text.is_some() && !self.is_for_join;
+            let thing = if is_one_thing { 0 } else { thing };
             let facts = Facts {
                 rank: load.ranks,
                 line,
@@ -167,6 +170,10 @@ impl<'a> Converter<'a> {
             return Err(Lack::Start.into());
         }
         point?;
+        if self.is_for_join {
+            self.value.clear();
+            return Ok(());
+        }
         self.build_key(record, tally)?;
         self.build_value(record, columns)
     }
@@ -211,7 +218,7 @@ impl<'a> Converter<'a> {
         let period = &self.layout.period;
         self.times
             .decide([&period.start, &period.end].map(|x| columns.quote(x.columns())))?;
-        let mut waiting = std::mem::replace(&mut self.waiting, Rows::new(&load.rows.workspace));
+        let mut waiting = self.waiting.take();
         let mut value = std::mem::take(&mut self.value);
         waiting.each(|row, _| {
             let mut rest = row.value;

@@ -87,6 +87,9 @@ impl<'a> Intake<'a> {
     #[inline]
     pub fn take_more(&mut self, record: &mut Record) -> Result<()> {
         record.number = self.rows_seen;
+        if let Some(originals) = &mut self.load.originals {
+            record.thing = originals.keep(record, &self.columns)?;
+        }
         match &mut self.state {
             State::Records(converter) => {
                 converter.convert(record, &self.columns, self.load, &mut self.tally)
@@ -133,6 +136,9 @@ impl<'a> Intake<'a> {
     }
 
     pub fn begin_history(&mut self, schema: Schema) -> Result<()> {
+        if self.load.originals.is_some() {
+            bail!("it is an exported history, which has no columns to repeat; export it as CSV");
+        }
         let options = self.options;
         let has_reading_flag = options.at.is_some()
             || options.hold.is_some()
@@ -250,8 +256,10 @@ impl<'a> Intake<'a> {
                 .later_header
                 .map(|line| format!("under the header on line {line}:"));
             self.choices.extend(header);
+            let key_and_point = layout.describe(&self.columns, self.load.is_new_table);
+            let has_no_key = self.load.originals.is_some();
             self.choices
-                .extend(layout.describe(&self.columns, self.load.is_new_table));
+                .extend(key_and_point.into_iter().skip(has_no_key.into()));
             self.choices
                 .extend(converter.times.describe(layout.period.may_end));
             self.choices

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::originals::Originals;
 use super::rows::{Facts, Row, Rows};
 use super::tally::{Note, Tally};
 use crate::formats::error::Result;
@@ -21,6 +22,8 @@ pub struct Load {
     /// How many ranks are given out.
     pub ranks: u64,
     pub files: Vec<File>,
+    /// Only for a join, whose rows have no key or value, and are each a thing of their own.
+    pub originals: Option<Originals>,
     /// By rank, the first rows of the latest file as they were understood, if they are wanted.
     pub preview: Option<BTreeMap<u64, String>>,
 }
@@ -59,6 +62,7 @@ impl Load {
             rows: Rows::new(workspace),
             ranks: 0,
             files: Vec::new(),
+            originals: None,
             preview: has_preview.then(BTreeMap::new),
         }
     }

@@ -22,6 +22,8 @@ mod angle;
 mod batch;
 mod builder;
 mod convert;
+#[cfg(feature = "export")]
+mod events;
 mod fault;
 mod history;
 mod input;
@@ -32,6 +34,8 @@ mod limits;
 mod load;
 mod names;
 mod options;
+#[cfg_attr(not(feature = "export"), allow(dead_code))]
+mod originals;
 mod packed;
 mod point;
 mod progress;
@@ -49,5 +53,7 @@ mod zone;
 
 pub use batch::{Batch, Counts, Imported};
 pub use builder::Import;
+#[cfg(feature = "export")]
+pub(super) use events::Events;
 pub use input::Input;
 pub use progress::Progress;

@@ -30,6 +30,7 @@ pub struct Options {
     pub encoding: Option<&'static Encoding>,
     pub missing: Vec<Placeholder>,
     pub conditions: Vec<Condition>,
+    pub replace: bool,
     pub skip_bad: bool,
     pub strict: bool,
     pub preview: bool,

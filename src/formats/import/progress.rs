@@ -19,7 +19,16 @@ pub enum Progress<'a> {
     /// A line of the report for people: the file's form, the columns chosen, the rows left out.
     /// A file that is then refused has some too.
     Report(&'a str),
-    /// Rows are being put in the transaction. The commit follows the last, and cannot be stopped.
+    /// A join is searching the table.
+    #[non_exhaustive]
+    Joining {
+        /// How many rows it has begun to search for.
+        rows: u64,
+        /// How many have a point and a time.
+        total: u64,
+    },
+    /// Rows are being put in the transaction, or in a join's answer. An import's commit follows the
+    /// last, and cannot be stopped.
     #[non_exhaustive]
     Writing {
         /// How many are in.

@@ -69,6 +69,12 @@ impl Rows {
         }
     }
 
+    /// Leaves no rows, and gives them.
+    pub fn take(&mut self) -> Self {
+        let none = Self::new(&self.workspace);
+        std::mem::replace(self, none)
+    }
+
     pub fn len(&self) -> u64 {
         self.sorter.as_ref().map_or(0, Sorter::len)
     }

@@ -252,8 +252,8 @@ impl Tally {
         Ok(())
     }
 
-    /// Lines for the report.
-    pub fn summary(&self, options: &Options) -> Vec<String> {
+    /// Lines for the report. `fate` stands before the rows that were left out.
+    pub fn summary(&self, options: &Options, fate: &str) -> Vec<String> {
         let skipped = self
             .lacks()
             .chain(self.wrong.describe("with a wrong value"));
@@ -261,7 +261,7 @@ impl Tally {
         let has_empty_periods = self.lacking.contains_key(&Lack::Period) && !options.inclusive_end;
         let advice = "--inclusive-end keeps a row that ends in the day, month or year of its start";
         let notes = notes.chain(has_empty_periods.then(|| advice.into()));
-        (skipped.map(|rows| format!("skipped {rows}")))
+        (skipped.map(|rows| format!("{fate} {rows}")))
             .chain(self.wrong.remarks())
             .chain(notes.map(|rows| format!("note: {rows}")))
             .collect()

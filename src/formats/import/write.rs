@@ -21,6 +21,8 @@ pub struct Writer<'a, 't> {
     pile: Pile,
     /// Where the last piece ended. It needs no delete if the next starts there.
     open_end: Option<i64>,
+    /// Whether no old operation is left between the current row and the next.
+    is_cleared: bool,
 }
 
 impl<'a, 't> Writer<'a, 't> {
@@ -39,7 +41,26 @@ impl<'a, 't> Writer<'a, 't> {
                 top: 0..0,
             },
             open_end: None,
+            is_cleared: false,
         }
+    }
+
+    /// Before a row is written, takes back the key's old operations from its start up to `next`.
+    pub fn clear(&mut self, Row { key, facts, .. }: Row<'_>, next: Option<i64>) -> Result<()> {
+        self.is_cleared = next.is_some();
+        if !self.old.is_known(key)? {
+            return Ok(());
+        }
+        // The row replaces what is at its start. Nothing before that may resume after it.
+        self.table.delete(key, facts.start)?;
+        let mut passed = facts.start;
+        while let Some(next) = next
+            && let Some((time, _)) = self.old.after(key, passed)?.filter(|old| old.0 < next)
+        {
+            self.table.retract_known(key, time)?;
+            passed = time;
+        }
+        Ok(())
     }
 
     /// `next` is the start of the key's next row. Of the periods that cover a time, the one that
@@ -96,7 +117,7 @@ impl<'a, 't> Writer<'a, 't> {
         if row.facts.is_delete {
             return Ok(self.table.delete(key, start)?);
         }
-        let is_known = shape != Shape::Operations && self.old.is_known(key)?;
+        let is_known = shape != Shape::Operations && !self.is_cleared && self.old.is_known(key)?;
         if is_known
             && shape == Shape::Periods
             && let Some(end) = end

@@ -13,7 +13,7 @@ use crate::formats::error::{Result, usage};
 use crate::formats::text::counted;
 use crate::formats::walk::Walk;
 use crate::formats::{file, time_text};
-use crate::{Clock, Snapshot, Space};
+use crate::{Clock, Schema, Snapshot, Space};
 
 /// A plot that has been drawn.
 #[derive(Clone, Debug)]
@@ -47,6 +47,11 @@ impl Plot {
     /// Draws a table as an SVG picture. One with no points needs a [`track`](Self::track).
     pub fn draw(&self, snapshot: &mut Snapshot, table: &str) -> Result<Picture> {
         let schema = snapshot.table(table)?.schema();
+        self.fitted_to(schema.space())?
+            .draw_fitted(snapshot, table, schema)
+    }
+
+    fn draw_fitted(&self, snapshot: &mut Snapshot, table: &str, schema: Schema) -> Result<Picture> {
         let (space, clock) = (schema.space(), schema.clock());
         if space == Space::Keys && self.key.is_none() {
             return Err(usage(
@@ -57,8 +62,7 @@ impl Plot {
         let search = self.search(snapshot.table(table)?.at(time), space)?;
         let track: Vec<_> = match &self.key {
             Some(key) => {
-                let history =
-                    self.admitted(snapshot.table(table)?.history(key)?, |&entry| entry)?;
+                let history = self.admitted(snapshot.table(table)?.history(key)?)?;
                 history.into_iter().map(track::step).collect()
             }
             None => Vec::new(),
@@ -90,6 +94,14 @@ impl Plot {
             svg.clipped(&view.frame, |svg| {
                 let is_subject = search.is_none() && track.is_empty();
                 points.draw(svg, if is_subject { svg::BLUE } else { svg::GRAY }, "alive");
+                for ring in self.outlines() {
+                    marks::line(
+                        svg,
+                        &view,
+                        ring.iter().map(|&corner| (corner, true)),
+                        svg::INK,
+                    );
+                }
                 if let Some(search) = &search {
                     draw_search(svg, &view, search);
                 }
@@ -110,10 +122,9 @@ impl Plot {
         time: i64,
         mut visit: impl FnMut(Position),
     ) -> Result<()> {
-        Walk::new(snapshot, table)?.lifespans(Some(time), |&entry| {
-            if self.admits(entry)? {
-                visit(position(entry.point()));
-            }
+        let mut walk = Walk::new(snapshot, table)?.filtered(&self.filter);
+        walk.lifespans(Some(time), |entry| {
+            visit(position(entry.point()));
             Ok(())
         })
     }

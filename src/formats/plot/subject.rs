@@ -1,12 +1,10 @@
 //! What a picture or a map shows.
 
-use std::fmt;
-use std::sync::Arc;
-
 use super::view::{self, Extent, Position, position};
 use crate::formats::error::{Result, ensure};
+use crate::formats::filter::Filter;
 use crate::formats::text::{self, quoted};
-use crate::{Entry, Hit, Moment, Space};
+use crate::{Entry, Moment, Space};
 
 /// What to draw.
 #[derive(Clone, Debug)]
@@ -18,24 +16,15 @@ pub struct Plot {
     query: Option<(Vec<f64>, Reach)>,
     pub(super) key: Option<Vec<u8>>,
     view: Option<(Vec<f64>, Vec<f64>)>,
-    filters: Vec<Filter>,
+    pub(super) filter: Filter,
+    #[cfg(feature = "area")]
+    area: Option<crate::Area>,
 }
 
 #[derive(Clone, Copy, Debug)]
 enum Reach {
     Radius(f64),
     Nearest(usize),
-}
-
-type Test = dyn Fn(Entry<'_>) -> crate::Result<bool> + Send + Sync;
-
-#[derive(Clone)]
-struct Filter(Arc<Test>);
-
-impl fmt::Debug for Filter {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Filter").finish_non_exhaustive()
-    }
 }
 
 /// A query and its answer.
@@ -57,7 +46,9 @@ impl Plot {
             query: None,
             key: None,
             view: None,
-            filters: Vec::new(),
+            filter: Filter::default(),
+            #[cfg(feature = "area")]
+            area: None,
         }
     }
 
@@ -97,38 +88,58 @@ impl Plot {
         self
     }
 
-    /// Draws only the lifespans that pass this test, and every other that was given.
+    /// Draws only the lifespans that pass this test.
     pub fn matching(
         mut self,
-        test: impl Fn(Entry<'_>) -> crate::Result<bool> + Send + Sync + 'static,
+        test: impl Fn(&Entry<'_>) -> crate::Result<bool> + Send + Sync + 'static,
     ) -> Self {
-        self.filters.push(Filter(Arc::new(test)));
+        self.filter = Filter::new(test);
         self
     }
 
-    pub(super) fn admits(&self, entry: Entry<'_>) -> Result<bool> {
-        for Filter(test) in &self.filters {
-            if !test(entry)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+    /// Draws an area's outline, and only the lifespans inside it.
+    #[cfg(feature = "area")]
+    pub fn inside(mut self, area: &crate::Area) -> Self {
+        self.area = Some(area.clone());
+        self
     }
 
-    pub(super) fn admitted<'s, T>(
-        &self,
-        all: Vec<T>,
-        entry: impl Fn(&T) -> Entry<'s>,
-    ) -> Result<Vec<T>> {
-        let passing = |item| self.admits(entry(&item)).map(|yes| yes.then_some(item));
-        let judged = all.into_iter().map(passing);
-        judged.filter_map(Result::transpose).collect()
+    /// The rings of the area, if there is one.
+    pub(super) fn outlines(&self) -> Vec<&[Position]> {
+        #[cfg(feature = "area")]
+        if let Some(area) = &self.area {
+            return area.rings().collect();
+        }
+        Vec::new()
+    }
+
+    /// The same plot for a table of this space, with its area as a part of its filter.
+    #[cfg_attr(not(feature = "area"), expect(unused_variables))]
+    pub(super) fn fitted_to(&self, space: Space) -> Result<Self> {
+        #[cfg(feature = "area")]
+        if let Some(area) = self.area.clone() {
+            area.in_space(space)?;
+            let filter = self.filter.clone();
+            let passes = move |entry: &Entry<'_>| {
+                Ok(area.in_space(space)?.holds(position(entry.point())) && filter.passes(entry)?)
+            };
+            return Ok(self.clone().matching(passes));
+        }
+        Ok(self.clone())
+    }
+
+    pub(super) fn admitted<'s>(&self, all: Vec<Entry<'s>>) -> Result<Vec<Entry<'s>>> {
+        let passing = |entry| Ok(self.filter.passes(&entry)?.then_some(entry));
+        all.into_iter()
+            .map(passing)
+            .filter_map(Result::transpose)
+            .collect()
     }
 
     /// Refuses to draw a track that `is_empty`.
     pub(super) fn check_track(&self, is_empty: bool, when: &str) -> Result<()> {
         if let Some(key) = &self.key {
-            let which = if self.filters.is_empty() {
+            let which = if self.filter.passes_all() {
                 ""
             } else {
                 " that match"
@@ -146,13 +157,11 @@ impl Plot {
         let Some((center, reach)) = &self.query else {
             return Ok(None);
         };
+        let moment = moment.matching(|entry| self.filter.passes(entry));
         let (hits, radius) = match *reach {
-            Reach::Radius(radius) => {
-                let hits = moment.within(center, radius)?;
-                (self.admitted(hits, Hit::entry)?, radius)
-            }
+            Reach::Radius(radius) => (moment.within(center, radius)?, radius),
             Reach::Nearest(count) => {
-                let hits = self.nearest_matching(moment, center, count)?;
+                let hits = moment.nearest(center, count)?;
                 let farthest = hits.last().map_or(0.0, |hit| hit.distance());
                 (hits, farthest)
             }
@@ -173,25 +182,6 @@ impl Plot {
         }))
     }
 
-    fn nearest_matching<'s>(
-        &self,
-        moment: Moment<'s>,
-        center: &[f64],
-        count: usize,
-    ) -> Result<Vec<Hit<'s>>> {
-        let mut asked = count;
-        loop {
-            let nearest = moment.nearest(center, asked)?;
-            let is_all = nearest.len() < asked;
-            let mut hits = self.admitted(nearest, Hit::entry)?;
-            if is_all || hits.len() >= count {
-                hits.truncate(count);
-                return Ok(hits);
-            }
-            asked = asked.saturating_mul(4);
-        }
-    }
-
     /// The box to show, unless that is left to all the points.
     pub(super) fn focus(
         &self,
@@ -202,7 +192,7 @@ impl Plot {
         if let Some((min, max)) = &self.view {
             return view::ranges_of_box(space, min, max).map(Some);
         }
-        let mut subject: Extent = track.collect();
+        let mut subject: Extent = track.chain(self.outlines().concat()).collect();
         if let Some(search) = search {
             subject.extend(search.outline.iter().chain(&search.hits).copied());
             subject.add(position(&search.center));

@@ -23,7 +23,7 @@ struct Layout {
 
 pub struct Aligned<'a> {
     out: &'a mut dyn Write,
-    columns: &'a [Column],
+    columns: &'a [Column<'a>],
     layouts: Vec<Layout>,
     moves_distance: bool,
     waiting: Vec<Vec<String>>,
@@ -32,7 +32,7 @@ pub struct Aligned<'a> {
 }
 
 impl<'a> Aligned<'a> {
-    pub fn new(out: &'a mut dyn Write, columns: &'a [Column]) -> Self {
+    pub fn new(out: &'a mut dyn Write, columns: &'a [Column<'a>]) -> Self {
         // A value can be long, so it goes last, where it needs no padding.
         let moves_distance = matches!(columns, [.., Column::Plain("value"), Column::Distance(_)]);
         let mut layouts: Vec<_> = columns.iter().copied().flat_map(layouts_of).collect();
@@ -81,7 +81,7 @@ fn swap_last_two<T>(items: &mut [T], wanted: bool) {
     }
 }
 
-fn layouts_of(column: Column) -> impl Iterator<Item = Layout> {
+fn layouts_of(column: Column<'_>) -> impl Iterator<Item = Layout> {
     let (unit, aligns_right) = match column {
         Column::Plain(_) => ("", false),
         Column::Time(_, Clock::Utc) => (" (UTC)", false),
@@ -89,8 +89,8 @@ fn layouts_of(column: Column) -> impl Iterator<Item = Layout> {
         Column::Distance(Space::Geographic) => (" (m)", true),
         _ => ("", true),
     };
-    let layout = move |name| Layout {
-        heading: format!("{name}{unit}"),
+    let layout = move |name: String| Layout {
+        heading: format!("{}{unit}", text::printable(&name)),
         width: 0,
         aligns_right,
     };
@@ -102,11 +102,12 @@ fn show(cell: &Cell<'_>) -> String {
         Cell::Absent => String::new(),
         Cell::Never => "-".to_owned(),
         Cell::Bytes(ref bytes) => text::printable_bytes(bytes).into_owned(),
+        Cell::Json(bytes) => text::printable_bytes(bytes).into_owned(),
         Cell::Count(count) => count.to_string(),
         Cell::Number(number) => text::number(number),
         Cell::Meters(meters) => format!("{meters:.1}"),
         Cell::Time(time, clock) => time_text::format(time, clock),
-        Cell::Point(point) => text::point(point),
+        Cell::Point(point) | Cell::Side(point, _) => text::point(point),
     }
 }
 

@@ -8,28 +8,34 @@ use crate::{Clock, Entry, Hit, Lifespan, Operation, Schema, Space};
 use crate::formats::schema_text::axis_names;
 
 #[derive(Clone, Copy)]
-pub enum Column {
-    Plain(&'static str),
-    Time(&'static str, Clock),
+pub enum Column<'a> {
+    /// The name may be a user's.
+    Plain(&'a str),
+    Time(&'a str, Clock),
     /// One field in JSON, and a column for each coordinate in a table or a sheet.
     Point(Space),
+    /// One side of a difference: an object in JSON, and columns for its point and value elsewhere.
+    Side(&'a str, Space),
     Distance(Space),
 }
 
-impl Column {
-    pub fn name(self) -> &'static str {
+impl<'a> Column<'a> {
+    pub fn name(self) -> &'a str {
         match self {
-            Self::Plain(name) | Self::Time(name, _) => name,
+            Self::Plain(name) | Self::Time(name, _) | Self::Side(name, _) => name,
             Self::Point(_) => "point",
             Self::Distance(_) => "distance",
         }
     }
 
     /// The column's names in a table or a sheet.
-    pub fn flat_names(self) -> Vec<&'static str> {
+    pub fn flat_names(self) -> Vec<String> {
         match self {
-            Self::Point(space) => axis_names(space),
-            _ => vec![self.name()],
+            Self::Point(space) => axis_names(space).into_iter().map(String::from).collect(),
+            Self::Side(side, space) => (axis_names(space).into_iter().chain(["value"]))
+                .map(|part| format!("{side}_{part}"))
+                .collect(),
+            _ => vec![self.name().into()],
         }
     }
 }
@@ -38,20 +44,31 @@ impl Column {
 pub enum Cell<'a> {
     /// Does not apply to this row; JSON leaves the field out.
     Absent,
-    /// The end of a lifespan that has none; null in JSON.
+    /// What there is none of, such as the end of an open lifespan; null in JSON.
     Never,
     Bytes(Cow<'a, [u8]>),
+    /// A number, an object or the like from a file, which JSON takes as it is.
+    Json(&'a [u8]),
     Count(u64),
     Number(f64),
     /// A number that a table rounds for people.
     Meters(f64),
     Time(i64, Clock),
     Point(&'a [f64]),
+    /// A point and a value.
+    Side(&'a [f64], Vec<u8>),
 }
 
 impl<'a> Cell<'a> {
     pub fn text(text: &'a str) -> Self {
         Self::Bytes(text.as_bytes().into())
+    }
+
+    pub fn distance(distance: f64, space: Space) -> Self {
+        match space {
+            Space::Geographic => Self::Meters(distance),
+            _ => Self::Number(distance),
+        }
     }
 }
 
@@ -65,12 +82,17 @@ pub fn flatten(columns: &[Column], row: &[Cell<'_>], mut visit: impl FnMut(&Cell
                 point.iter().for_each(|&x| visit(&Cell::Number(x)))
             }
             (Column::Point(space), _) => (0..space.dimensions()).for_each(|_| visit(cell)),
+            (_, Cell::Side(point, value)) => {
+                point.iter().for_each(|&x| visit(&Cell::Number(x)));
+                visit(&Cell::Bytes(value.into()));
+            }
+            (Column::Side(_, space), _) => (0..=space.dimensions()).for_each(|_| visit(cell)),
             _ => visit(cell),
         }
     }
 }
 
-pub fn lifespan_columns(schema: Schema) -> Vec<Column> {
+pub fn lifespan_columns(schema: Schema) -> Vec<Column<'static>> {
     vec![
         Column::Plain("key"),
         Column::Point(schema.space()),
@@ -106,7 +128,7 @@ pub fn entry<'s>(entry: &Entry<'s>, clock: Clock) -> Result<Row<'s>> {
     ))
 }
 
-pub fn hit_columns(schema: Schema) -> Vec<Column> {
+pub fn hit_columns(schema: Schema) -> Vec<Column<'static>> {
     let mut columns = lifespan_columns(schema);
     columns.push(Column::Distance(schema.space()));
     columns
@@ -114,14 +136,11 @@ pub fn hit_columns(schema: Schema) -> Vec<Column> {
 
 pub fn hit<'s>(hit: &Hit<'s>, schema: Schema) -> Result<Row<'s>> {
     let mut row = entry(hit, schema.clock())?;
-    row.push(match schema.space() {
-        Space::Geographic => Cell::Meters(hit.distance()),
-        _ => Cell::Number(hit.distance()),
-    });
+    row.push(Cell::distance(hit.distance(), schema.space()));
     Ok(row)
 }
 
-pub fn operation_columns(schema: Schema) -> Vec<Column> {
+pub fn operation_columns(schema: Schema) -> Vec<Column<'static>> {
     vec![
         Column::Plain("key"),
         Column::Time("time", schema.clock()),

@@ -7,6 +7,7 @@ use crate::{Clock, Schema, Space};
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::Serialize;
 use serde_json::Value;
+use serde_json::ser::Formatter;
 
 use super::cell::{Cell, Column};
 use crate::formats::schema_text::HISTORY_VERSION;
@@ -16,7 +17,7 @@ use crate::formats::time_text;
 /// Compact JSON that also escapes the characters that JSON allows and terminals obey.
 struct TerminalSafe;
 
-impl serde_json::ser::Formatter for TerminalSafe {
+impl Formatter for TerminalSafe {
     fn write_string_fragment<W: Write + ?Sized>(
         &mut self,
         out: &mut W,
@@ -56,7 +57,7 @@ pub fn write_array<T>(
 /// Writes one row. Bytes that are not UTF-8 go in a field whose name ends in `_base64`.
 pub fn write_object<'r, 'a: 'r>(
     out: &mut dyn Write,
-    fields: impl Iterator<Item = (&'r Column, &'r Cell<'a>)>,
+    fields: impl Iterator<Item = (&'r Column<'r>, &'r Cell<'a>)>,
 ) -> Result<()> {
     out.write_all(b"{")?;
     let present = fields.filter(|(_, cell)| !matches!(cell, Cell::Absent));
@@ -64,11 +65,23 @@ pub fn write_object<'r, 'a: 'r>(
         let comma = if position > 0 { "," } else { "" };
         let is_binary = matches!(cell, Cell::Bytes(bytes) if std::str::from_utf8(bytes).is_err());
         let suffix = if is_binary { "_base64" } else { "" };
-        write!(out, "{comma}\"{}{suffix}\":", column.name())?;
+        out.write_all(comma.as_bytes())?;
+        write_value(out, &format_args!("{}{suffix}", column.name()))?;
+        out.write_all(b":")?;
         match *cell {
             Cell::Absent | Cell::Never => out.write_all(b"null"),
             Cell::Bytes(ref bytes) if is_binary => write_value(out, &BASE64_STANDARD.encode(bytes)),
             Cell::Bytes(ref bytes) => write_value(out, &String::from_utf8_lossy(bytes)),
+            // Only a string can hold what has to be escaped, and it may be escaped anywhere there.
+            Cell::Json(json) => {
+                TerminalSafe.write_string_fragment(out, &String::from_utf8_lossy(json))
+            }
+            Cell::Side(point, ref value) => {
+                let columns = [Column::Plain("point"), Column::Plain("value")];
+                let cells = [Cell::Point(point), Cell::Bytes(value.into())];
+                write_object(out, columns.iter().zip(&cells))?;
+                Ok(())
+            }
             Cell::Count(count) => write_value(out, &count),
             Cell::Number(number) | Cell::Meters(number) => write_value(out, &number),
             Cell::Time(time, clock) => write_value(out, &time_value(time, clock)),

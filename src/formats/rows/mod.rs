@@ -8,7 +8,7 @@ mod style;
 
 use std::io::Write;
 
-use super::error::{Result, usage};
+use super::error::Result;
 use aligned::Aligned;
 pub use cell::*;
 use sheet::Sheet;
@@ -31,7 +31,7 @@ pub fn write_rows<'a>(
 /// Takes an answer's rows one at a time, so that each may borrow from a different page.
 pub struct Writer<'a> {
     form: Form<'a>,
-    columns: &'a [Column],
+    columns: &'a [Column<'a>],
     count: u64,
 }
 
@@ -42,7 +42,8 @@ enum Form<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(out: &'a mut dyn Write, style: Style, columns: &'a [Column]) -> Result<Self> {
+    pub fn new(out: &'a mut dyn Write, style: Style, columns: &'a [Column<'a>]) -> Result<Self> {
+        style.format.check_rows()?;
         match style.format {
             Format::Json => write!(out, "[")?,
             Format::GeoJson => write!(out, r#"{{"type":"FeatureCollection","features":["#)?,
@@ -51,8 +52,7 @@ impl<'a> Writer<'a> {
         let form = match style.format {
             Format::Table => Form::Aligned(Aligned::new(out, columns)),
             Format::Csv => Form::Sheet(Box::new(Sheet::new(out, columns, style)?)),
-            Format::Json | Format::JsonLines | Format::GeoJson => Form::Json(out, style.format),
-            _ => return Err(usage("only an export can be written in this format")),
+            _ => Form::Json(out, style.format),
         };
         Ok(Self {
             form,

@@ -14,16 +14,17 @@ use crate::formats::text;
 
 pub struct Sheet<'a> {
     writer: csv::Writer<&'a mut dyn Write>,
-    columns: &'a [Column],
+    columns: &'a [Column<'a>],
     style: Style,
     record: csv::ByteRecord,
 }
 
 impl<'a> Sheet<'a> {
     /// Starts a sheet with its header.
-    pub fn new(out: &'a mut dyn Write, columns: &'a [Column], style: Style) -> Result<Self> {
+    pub fn new(out: &'a mut dyn Write, columns: &'a [Column<'a>], style: Style) -> Result<Self> {
         let mut writer = csv::Writer::from_writer(out);
         let header = columns.iter().flat_map(|column| column.flat_names());
+        let header = header.map(|name| field(&Cell::text(&name), style).into_owned());
         writer.write_record(header).map_err(io_error)?;
         Ok(Self {
             writer,
@@ -78,14 +79,30 @@ fn unquoted(value: &Value) -> String {
 fn field<'c>(cell: &'c Cell<'_>, style: Style) -> Cow<'c, [u8]> {
     let shown = match *cell {
         Cell::Bytes(ref bytes) if style.raw => return Cow::Borrowed(bytes),
+        Cell::Absent | Cell::Never | Cell::Json(b"null") => String::new(),
+        Cell::Bytes(ref bytes) if is_plain(bytes) => return Cow::Borrowed(bytes),
         Cell::Bytes(ref bytes) => guarded(bytes, style.for_terminal),
-        Cell::Absent | Cell::Never => String::new(),
+        Cell::Json(bytes) => guarded(bytes, style.for_terminal),
         Cell::Count(count) => count.to_string(),
         Cell::Number(number) | Cell::Meters(number) => text::number(number),
-        Cell::Time(time, clock) => unquoted(&time_value(time, clock)),
-        Cell::Point(point) => guarded(text::point(point).as_bytes(), false),
+        Cell::Time(time, clock) => match time_value(time, clock) {
+            Value::String(text) => text,
+            number => number.to_string(),
+        },
+        Cell::Point(point) | Cell::Side(point, _) => guarded(text::point(point).as_bytes(), false),
     };
     shown.into_bytes().into()
+}
+
+/// A quick test for most of the text that needs no guard.
+fn is_plain(bytes: &[u8]) -> bool {
+    let is_printable = bytes
+        .iter()
+        .fold(true, |all, byte| all & (b' '..=b'~').contains(byte));
+    is_printable
+        && bytes
+            .first()
+            .is_none_or(|first| first.is_ascii_alphanumeric() || *first == b'{')
 }
 
 /// Escapes control characters, and puts an apostrophe before text that would run as a formula.

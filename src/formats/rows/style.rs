@@ -25,6 +25,16 @@ pub enum Format {
 }
 
 impl Format {
+    /// Refuses a format that cannot hold just any columns.
+    pub(in crate::formats) fn check_rows(self) -> crate::formats::Result<()> {
+        match self {
+            Self::Table | Self::Csv | Self::Json | Self::JsonLines | Self::GeoJson => Ok(()),
+            _ => Err(crate::formats::error::usage(
+                "only an export can be written in this format",
+            )),
+        }
+    }
+
     /// The format that a file's extension names, whatever its case.
     pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         match path.as_ref().extension()?.to_ascii_lowercase().to_str()? {

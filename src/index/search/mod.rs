@@ -4,6 +4,7 @@
 mod found;
 mod keys;
 mod nearest;
+mod outward;
 mod range;
 mod region;
 mod shifted;
@@ -12,4 +13,5 @@ mod walk;
 
 pub(crate) use found::{Found, Search};
 pub(crate) use keys::KeyCursor;
+pub(crate) use outward::Outward;
 pub(crate) use shifted::shifts;

@@ -11,6 +11,7 @@ use retrodb::formats::time_text;
 use serde_json::json;
 
 use crate::arguments::Source;
+use crate::conditions::Where;
 use crate::destination::Destination;
 use crate::failure::usage;
 use crate::output::OutputFlags;
@@ -24,6 +25,8 @@ pub struct Export {
     /// A .jsonl, .json, .csv, .geojson, .parquet or .gpx file [default: JSON Lines on standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    conditions: Where,
     #[command(flatten)]
     source: Source,
 }
@@ -53,10 +56,15 @@ impl Export {
         }
         // A clone would keep the pages that the export releases.
         let snapshot = RefCell::new(snapshot);
-        let records = destination.write(
-            |path| export.save(&mut snapshot.borrow_mut(), &table, path),
-            |out| export.write(&mut snapshot.borrow_mut(), &table, out),
-        )?;
+        let records = self.conditions.sifting(|sieve| {
+            if !self.conditions.is_empty() {
+                export = export.matching(sieve.test());
+            }
+            destination.write(
+                |path| export.save(&mut snapshot.borrow_mut(), &table, path),
+                |out| export.write(&mut snapshot.borrow_mut(), &table, out),
+            )
+        })?;
         let is_exact = format == Format::JsonLines && self.at.is_none();
         let what = counted(records, if is_exact { "operation" } else { "lifespan" });
         destination.report(&what, json!({ "records": records }), style)

@@ -4,8 +4,8 @@ use anyhow::Result;
 use clap::Args;
 use retrodb::formats::rows::Style;
 
-use crate::arguments::{Point, Source, When};
-use crate::output;
+use crate::arguments::Point;
+use crate::region::RegionFlags;
 use crate::session::Session;
 
 #[derive(Args)]
@@ -17,22 +17,20 @@ pub struct InBox {
     #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
     max: Point,
     #[command(flatten)]
-    when: When,
-    #[command(flatten)]
-    source: Source,
+    flags: RegionFlags,
 }
 
 impl InBox {
     pub fn run(&self, session: &Session<'_>, style: Style) -> Result<()> {
-        let Self { min, max, when, .. } = self;
-        session.read(&self.source, |_, table| {
-            let schema = table.schema();
-            let mut entries = match when.read(schema.clock())? {
-                (_, Some(period)) => table.during(period).in_box(&min.0, &max.0),
-                (time, None) => table.at(time).in_box(&min.0, &max.0),
-            }?;
-            entries.sort_unstable_by_key(output::key_order);
-            output::print_entries(entries, schema, style)
+        let Self { min, max, flags } = self;
+        session.read(&flags.source, |_, table| {
+            let entries = flags.ask(
+                table,
+                0.0,
+                |moment| moment.in_box(&min.0, &max.0),
+                |window| window.in_box(&min.0, &max.0),
+            )?;
+            flags.print(entries, table.schema(), style)
         })
     }
 }

@@ -5,6 +5,7 @@ use clap::Args;
 use retrodb::formats::rows::Style;
 
 use crate::arguments::{At, Center, Source};
+use crate::conditions::Where;
 use crate::output;
 use crate::session::Session;
 
@@ -18,6 +19,8 @@ pub struct Nearest {
     #[command(flatten)]
     at: At,
     #[command(flatten)]
+    conditions: Where,
+    #[command(flatten)]
     source: Source,
 }
 
@@ -28,11 +31,14 @@ impl Nearest {
             let moment = table
                 .at(self.at.time(schema.clock())?)
                 .epsilon(self.center.epsilon);
-            output::print_hits(
-                &moment.nearest(&self.center.point.0, self.count)?,
-                schema,
-                style,
-            )
+            let center = &self.center.point.0;
+            let hits = self.conditions.sifting(|sieve| {
+                Ok(match self.conditions.is_empty() {
+                    true => moment.nearest(center, self.count),
+                    false => moment.matching(sieve.test()).nearest(center, self.count),
+                }?)
+            })?;
+            output::print_hits(&hits, schema, style)
         })
     }
 }

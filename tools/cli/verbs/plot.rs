@@ -7,13 +7,15 @@ use anyhow::{Context, Result};
 use clap::Args;
 use retrodb::formats::rows::Style;
 use retrodb::formats::text::{counted, grouped};
-use retrodb::formats::{self, Condition, plot, time_text};
+use retrodb::formats::{plot, time_text};
 use retrodb::{Schema, Space};
 use serde_json::json;
 
 use crate::arguments::{Point, Radius, Source};
+use crate::conditions::{Sieve, Where};
 use crate::destination::Destination;
 use crate::failure::{tell, usage};
+use crate::region::read_area;
 use crate::session::Session;
 
 #[derive(Args)]
@@ -50,9 +52,11 @@ pub struct Plot {
     /// Draw this key's track, and its lifespans on a time axis
     #[arg(long, allow_hyphen_values = true)]
     key: Option<OsString>,
-    /// Only the lifespans whose value matches, as in 'SOG>=20'; if repeated, all must hold
-    #[arg(long = "where", value_name = "CONDITION", value_parser = condition)]
-    conditions: Vec<Where>,
+    #[command(flatten)]
+    conditions: Where,
+    /// Draw a polygon, and only what is inside it: WKT, or a file of GeoJSON or WKT
+    #[arg(long, value_name = "AREA")]
+    area: Option<OsString>,
     /// The low corner of the view [default: fit the circle, the track or all points]
     #[arg(long, value_name = "X,Y", allow_hyphen_values = true, requires = "max")]
     min: Option<Point>,
@@ -69,32 +73,28 @@ pub struct Plot {
     source: Source,
 }
 
-/// A condition with its text, which the plot repeats.
-type Where = (Condition, String);
-
-fn condition(text: &str) -> formats::Result<Where> {
-    Ok((text.parse()?, text.to_owned()))
-}
-
 impl Plot {
     pub fn run(&self, session: &Session<'_>, style: Style) -> Result<()> {
         let destination = Destination::new(self.output.as_deref())?;
         let extension = destination.path().and_then(Path::extension);
-        match extension
-            .map(|text| text.to_string_lossy().to_ascii_lowercase())
-            .as_deref()
-        {
-            None | Some("svg") => self.picture(session, &destination, style),
-            Some("html" | "htm") => self.map(session, &destination, style),
-            _ => Err(usage(
-                "end --output in .svg for a picture, or in .html for a map",
-            )),
-        }
+        self.conditions.sifting(|sieve| {
+            match extension
+                .map(|text| text.to_string_lossy().to_ascii_lowercase())
+                .as_deref()
+            {
+                None | Some("svg") => self.picture(session, sieve, &destination, style),
+                Some("html" | "htm") => self.map(session, sieve, &destination, style),
+                _ => Err(usage(
+                    "end --output in .svg for a picture, or in .html for a map",
+                )),
+            }
+        })
     }
 
     fn picture(
         &self,
         session: &Session<'_>,
+        sieve: &Sieve,
         destination: &Destination<'_>,
         style: Style,
     ) -> Result<()> {
@@ -104,7 +104,7 @@ impl Plot {
             ));
         }
         let (mut snapshot, name) = session.snapshot(&self.source)?;
-        let mut plot = self.options(session, &name, snapshot.table(&name)?.schema())?;
+        let mut plot = self.options(session, sieve, &name, snapshot.table(&name)?.schema())?;
         if let Some(commit) = self.source.as_known {
             plot = plot.remark(format!("as known after commit {commit}"));
         }
@@ -120,12 +120,13 @@ impl Plot {
     fn map(
         &self,
         session: &Session<'_>,
+        sieve: &Sieve,
         destination: &Destination<'_>,
         style: Style,
     ) -> Result<()> {
         let (mut snapshot, name) = session.snapshot(&self.source)?;
         let schema = snapshot.table(&name)?.schema();
-        let mut map = plot::Map::new(self.options(session, &name, schema)?);
+        let mut map = plot::Map::new(self.options(session, sieve, &name, schema)?);
         if let Some(until) = &self.until {
             map = map.until(time_text::parse(until, schema.clock())?);
         }
@@ -161,7 +162,13 @@ impl Plot {
         Ok(())
     }
 
-    fn options(&self, session: &Session<'_>, table: &str, schema: Schema) -> Result<plot::Plot> {
+    fn options(
+        &self,
+        session: &Session<'_>,
+        sieve: &Sieve,
+        table: &str,
+        schema: Schema,
+    ) -> Result<plot::Plot> {
         let file = session.path.file_name().unwrap_or_default().display();
         let title = self
             .title
@@ -188,12 +195,12 @@ impl Plot {
             plot = plot.view(&min.0, &max.0);
         }
         if !self.conditions.is_empty() {
-            let (conditions, texts): (Vec<_>, Vec<_>) = self.conditions.iter().cloned().unzip();
-            plot = plot.remark(format!("where {}", texts.join(" and ")));
-            plot = plot.matching(move |entry| {
-                let value = entry.value()?;
-                Ok(conditions.iter().all(|condition| condition.matches(&value)))
-            });
+            plot = plot
+                .remark(self.conditions.describe())
+                .matching(sieve.test());
+        }
+        if let Some(area) = &self.area {
+            plot = plot.inside(&read_area(area)?);
         }
         Ok(plot)
     }

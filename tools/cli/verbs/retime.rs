@@ -4,13 +4,15 @@ use anyhow::Result;
 use clap::Args;
 use retrodb::formats::time_text;
 
-use super::retract::Retract;
-use crate::target::Writer;
+use crate::target::{Target, Writer};
 
 #[derive(Args)]
 pub struct Retime {
+    /// The time of the operation
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    at: String,
     #[command(flatten)]
-    operation: Retract,
+    target: Target,
     /// Its new time
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     to: String,
@@ -18,7 +20,7 @@ pub struct Retime {
 
 impl Retime {
     pub fn apply(&self, writer: Writer<'_, '_>) -> Result<()> {
-        let Retract { at, target } = &self.operation;
+        let Self { at, target, .. } = self;
         target.edit(writer, |table, key, clock| {
             let (old, new) = (
                 time_text::parse(at, clock)?,

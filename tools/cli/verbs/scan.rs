@@ -5,10 +5,15 @@ use std::ops::Bound;
 
 use anyhow::Result;
 use clap::Args;
-use retrodb::formats::rows::{self, Style};
+use retrodb::Entry;
 use retrodb::formats::walk::Walk;
+use retrodb::formats::{
+    self,
+    rows::{self, Style},
+};
 
 use crate::arguments::{At, Source};
+use crate::conditions::Where;
 use crate::output;
 use crate::session::Session;
 
@@ -28,6 +33,11 @@ pub struct Scan {
     /// List at most this many
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
+    /// Print only how many there are
+    #[arg(long)]
+    count: bool,
+    #[command(flatten)]
+    conditions: Where,
     #[command(flatten)]
     source: Source,
 }
@@ -43,18 +53,30 @@ impl Scan {
             bytes(&self.start).map_or(Bound::Unbounded, Bound::Included),
             bytes(&self.end).map_or(Bound::Unbounded, Bound::Excluded),
         );
-        let columns = rows::lifespan_columns(schema);
-        output::to_stdout(|out| {
-            let mut writer = rows::Writer::new(out, style, &columns)?;
-            let mut wanted = self.limit.unwrap_or(usize::MAX);
-            if wanted > 0 {
+        let (columns, limit) = (
+            rows::lifespan_columns(schema),
+            self.limit.unwrap_or(usize::MAX),
+        );
+        self.conditions.sifting(|sieve| {
+            let scan = |take: &mut dyn FnMut(&Entry<'_>) -> formats::Result<()>| {
+                let mut count = 0;
                 walk.scan(time, range, self.reverse, |entry| {
-                    writer.write(&rows::entry(entry, schema.clock())?)?;
-                    wanted -= 1;
-                    Ok(wanted > 0)
-                })?;
+                    if count < limit && sieve.passes(entry)? {
+                        take(entry)?;
+                        count += 1;
+                    }
+                    Ok(count < limit)
+                })
+                .map(|()| count)
+            };
+            if self.count {
+                return output::count(scan(&mut |_| Ok(()))?, style);
             }
-            writer.finish().map(drop)
+            output::to_stdout(|out| {
+                let mut writer = rows::Writer::new(out, style, &columns)?;
+                scan(&mut |entry| writer.write(&rows::entry(entry, schema.clock())?))?;
+                writer.finish().map(drop)
+            })
         })
     }
 }

@@ -4,8 +4,9 @@ use anyhow::Result;
 use clap::Args;
 use retrodb::formats::rows::Style;
 
-use crate::arguments::{Center, Radius, Source, When};
+use crate::arguments::{Center, Radius};
 use crate::output;
+use crate::region::RegionFlags;
 use crate::session::Session;
 
 #[derive(Args)]
@@ -16,24 +17,24 @@ pub struct Within {
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
     radius: Radius,
     #[command(flatten)]
-    when: When,
-    #[command(flatten)]
-    source: Source,
+    flags: RegionFlags,
 }
 
 impl Within {
     pub fn run(&self, session: &Session<'_>, style: Style) -> Result<()> {
         let Center { point, epsilon } = &self.center;
-        session.read(&self.source, |_, table| {
+        session.read(&self.flags.source, |_, table| {
             let schema = table.schema();
             let radius = self.radius.length(schema.space())?;
-            let mut hits = match self.when.read(schema.clock())? {
-                (_, Some(period)) => table
-                    .during(period)
-                    .epsilon(*epsilon)
-                    .within(&point.0, radius),
-                (time, None) => table.at(time).epsilon(*epsilon).within(&point.0, radius),
-            }?;
+            let mut hits = self.flags.ask(
+                table,
+                *epsilon,
+                |moment| moment.within(&point.0, radius),
+                |window| window.within(&point.0, radius),
+            )?;
+            if self.flags.count {
+                return output::count(hits.len(), style);
+            }
             hits.sort_unstable_by(|a, b| {
                 let by_distance = a.distance().total_cmp(&b.distance());
                 by_distance.then_with(|| output::key_order(a).cmp(&output::key_order(b)))

@@ -41,6 +41,12 @@ impl Background {
         self.add(&serde_json::from_slice(text).map_err(not_geojson)?)
     }
 
+    pub fn with_lines(&self, lines: &[&[Position]]) -> Self {
+        let mut all = self.clone();
+        all.lines.extend(lines.iter().map(|line| line.to_vec()));
+        all
+    }
+
     /// Refuses projected coordinates, which would be drawn nowhere.
     pub fn check_degrees(&self) -> Result<()> {
         let lines = self.polygons.iter().flatten().chain(&self.lines);

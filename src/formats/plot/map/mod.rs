@@ -117,7 +117,6 @@ impl Map {
     }
 
     fn draw_editions(&self, editions: &mut [&mut Snapshot], table: &str) -> Result<Page> {
-        let plot = &self.plot;
         let schema = editions[0].table(table)?.schema();
         let (space, clock) = (schema.space(), schema.clock());
         if space == Space::Keys {
@@ -125,6 +124,7 @@ impl Map {
                 "a keys table has no points for a map; an SVG plot with --key draws one key's lifespans",
             ));
         }
+        let plot = &self.plot.fitted_to(space)?;
         for edition in editions.iter() {
             let other = edition.table(table)?.schema();
             ensure!(
@@ -164,7 +164,7 @@ impl Map {
             opens_at_start: plot.at.is_some(),
             home: ranges.map(|range| [range.start, range.end]),
             ball: search.map(Ball::from),
-            background: &self.background,
+            background: &self.background.with_lines(&plot.outlines()),
             all_keys: sample.all_keys,
             columns: Columns::of(&sample, editions.iter().map(|edition| edition.commit())),
         };

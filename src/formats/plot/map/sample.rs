@@ -121,7 +121,7 @@ impl Sample {
             for edition in editions.iter() {
                 let mut history = edition.table(table)?.history(&key)?;
                 history.retain(overlaps);
-                histories.push(plot.admitted(history, |&entry| entry)?);
+                histories.push(plot.admitted(history)?);
             }
             sample.offer(&key, &histories, plot.key.as_ref() == Some(&key))?;
             editions.iter_mut().for_each(|edition| edition.release());
