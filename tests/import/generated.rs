@@ -1,12 +1,15 @@
-//! The rule of an import, over generated files in every text format: each row is imported as it is
+//! The rule of an import, over generated files in every format: each row is imported as it is
 //! written, or counted with its cause, or the file is refused with its line.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
+use arrow_array::{ArrayRef, Float64Array, RecordBatch, StringArray};
 use fastrand::Rng;
 use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone};
+use parquet::arrow::ArrowWriter;
 use retrodb::Database;
 use retrodb::formats::export::{Export, Format};
 use retrodb::formats::import::{Import, Input, Progress};
@@ -227,6 +230,41 @@ fn spaced(fixes: &[Fix], pattern: &str, _: &mut Rng) -> Form {
     }
 }
 
+/// Rows that stand for those of a Parquet file, whose lines are their numbers.
+fn numbered(fixes: &[Fix], pattern: &str, _: &mut Rng) -> Form {
+    let row = |fix: &Fix| {
+        (
+            String::new(),
+            format!("{} {}\n", fix.key, fix.time(pattern)),
+        )
+    };
+    Form {
+        head: String::new(),
+        rows: fixes.iter().map(row).collect(),
+        tail: "",
+    }
+}
+
+fn parquet(fixes: &[Fix], pattern: &str) -> Vec<u8> {
+    let texts = |cell: &dyn Fn(&Fix) -> String| -> ArrayRef {
+        Arc::new(StringArray::from_iter_values(fixes.iter().map(cell)))
+    };
+    let numbers = |cell: fn(&Fix) -> Option<f64>| -> ArrayRef {
+        Arc::new(Float64Array::from_iter(fixes.iter().map(cell)))
+    };
+    let batch = RecordBatch::try_from_iter([
+        ("remark", texts(&|fix| fix.remark.into())),
+        ("lat", numbers(Fix::latitude)),
+        ("lon", numbers(|fix| Some(fix.point[0]))),
+        ("time", texts(&|fix| fix.time(pattern))),
+        ("id", texts(&|fix| fix.key.into())),
+    ])
+    .unwrap();
+    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+    writer.write(&batch).unwrap();
+    writer.into_inner().unwrap()
+}
+
 /// Each key and start, with its point, end and value.
 type Lifespans = BTreeMap<(Vec<u8>, i64), (Vec<f64>, Option<i64>, Vec<u8>)>;
 
@@ -250,7 +288,11 @@ fn every_row_is_imported_or_counted_and_comes_back_from_an_export() {
         .memory_bytes(1 << 20)
         .create(scratch.path("db"))
         .unwrap();
-    for seed in 0..160 {
+    for seed in 0..if std::env::var_os("MANY").is_some() {
+        1500
+    } else {
+        160
+    } {
         let mut random = Rng::with_seed(seed);
         let fix = |index| {
             let is_flawed = index > 0 && random.u8(..6) == 0;
@@ -267,8 +309,9 @@ fn every_row_is_imported_or_counted_and_comes_back_from_an_export() {
             "%Y%m%d%H%M%S",
         ];
         let pattern = random.choice(patterns).unwrap();
-        let kind = random.choice([0, 0, 1, 1, 2, 3]).unwrap();
-        let form = [sheet, objects, waypoints, spaced][kind](&fixes, pattern, &mut random);
+        let kind = random.choice([0, 0, 1, 1, 2, 3, 4]).unwrap();
+        let form =
+            [sheet, objects, waypoints, spaced, numbered][kind](&fixes, pattern, &mut random);
         let (mut file, mut lines) = (form.head, Vec::new());
         for (before, row) in form.rows {
             file += &before;
@@ -276,7 +319,9 @@ fn every_row_is_imported_or_counted_and_comes_back_from_an_export() {
             file += &row;
         }
         file += form.tail;
-        let bytes = if random.bool() {
+        let bytes = if kind == 4 {
+            parquet(&fixes, pattern)
+        } else if random.bool() {
             gzip(file.as_bytes())
         } else {
             file.clone().into()
@@ -355,6 +400,7 @@ fn every_row_is_imported_or_counted_and_comes_back_from_an_export() {
                 json!(fix.remark),
                 json!(format!("[{}]", fix.remark)),
                 Value::Null,
+                json!(fix.remark),
             ];
             assert_eq!(
                 serde_json::from_slice::<Value>(value).unwrap()["remark"],
