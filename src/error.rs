@@ -155,6 +155,28 @@ impl fmt::Display for Error {
 // No `source`: the text of an I/O error is in the message, and a report would print it twice.
 impl std::error::Error for Error {}
 
+/// Ends a write whose caller no longer wants it. Unlike any other failure, it harms no handle.
+#[derive(Debug)]
+pub(crate) struct Abandoned;
+
+impl fmt::Display for Abandoned {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the write was abandoned")
+    }
+}
+
+impl std::error::Error for Abandoned {}
+
+impl Abandoned {
+    pub fn error() -> Error {
+        Error::Io(std::io::Error::other(Self))
+    }
+
+    pub fn caused(error: &Error) -> bool {
+        matches!(error, Error::Io(cause) if cause.get_ref().is_some_and(|inner| inner.is::<Self>()))
+    }
+}
+
 impl From<std::io::Error> for Error {
     fn from(cause: std::io::Error) -> Self {
         Self::Io(cause)

@@ -24,9 +24,11 @@ pub(crate) fn fill_new_file(
     fill: impl FnOnce(&mut Appender<'_>) -> Result<()>,
 ) -> Result<Arc<Edition>> {
     let file = PagedFile::new(new.store().clone(), workspace);
-    let (logged, ..) = file.write(&Manifest::default(), |log, _| Ok((Vec::new(), fill(log)?)))?;
+    let (logged, ..) = file.write(&Manifest::default(), &|| true, |log, _| {
+        Ok((Vec::new(), fill(log)?))
+    })?;
     let changes = Changes::through(&file, logged.end)?;
-    let (manifest, _, tables) = file.write(&logged, |_, sink| {
+    let (manifest, _, tables) = file.write(&logged, &|| true, |_, sink| {
         let tables = changes.replay(sink, logged.end.commit)?;
         Ok((tables.encode(), tables))
     })?;

@@ -34,15 +34,20 @@ pub use error::{Error, Result};
 #[cfg(feature = "import")]
 mod wkb;
 
-// Shared with the `retrodb` command, so that it spells things as the files do. Not a stable API.
+// Shared with the command and the Python package, so that all spell things alike. Not a stable API.
 #[cfg(any(feature = "export", feature = "plot"))]
 #[doc(hidden)]
 pub mod file;
+#[doc(hidden)]
+pub mod radius;
 #[cfg(feature = "export")]
 #[doc(hidden)]
 pub mod rows;
 #[doc(hidden)]
 pub mod schema_text;
+#[cfg(any(feature = "import", feature = "export"))]
+#[doc(hidden)]
+pub mod sieve;
 #[doc(hidden)]
 pub mod text;
 #[doc(hidden)]

@@ -1,10 +1,22 @@
 //! How a schema is spelled in files and messages.
 
 use super::error::{Result, usage};
+use crate::limits::MAX_DIMENSIONS;
 use crate::{Clock, Schema, Space};
 
 /// The version that stands beside the schema in the first line of an exported history.
 pub const HISTORY_VERSION: u64 = 1;
+
+pub fn parse_space(word: &str) -> Result<Space> {
+    match (word, word.parse()) {
+        ("geo", _) => Ok(Space::Geographic),
+        ("keys", _) => Ok(Space::Keys),
+        (_, Ok(dimensions @ 1..=MAX_DIMENSIONS)) => Ok(Space::Euclidean(dimensions)),
+        _ => Err(usage(format!(
+            "a space is geo, keys, or 1 to {MAX_DIMENSIONS} dimensions"
+        ))),
+    }
+}
 
 pub fn parse_clock(text: &str) -> Result<Clock> {
     [Clock::Utc, Clock::Ticks]

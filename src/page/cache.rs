@@ -89,6 +89,10 @@ impl Cache {
         drop(items);
     }
 
+    pub fn clear(&self) {
+        let _gone = std::mem::take(&mut *lock(&self.0));
+    }
+
     /// Drops items until the rest fit. Those that are in use elsewhere would free nothing, and stay.
     pub fn shrink_to(&self, limit: usize) {
         /// Past this many in a row that are in use, most are, and looking on would be slow.

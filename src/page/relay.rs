@@ -6,8 +6,9 @@ use std::thread;
 
 use super::source::{PageRef, PageSink, PageSource};
 use super::workspace::Workspace;
+use crate::Result;
+use crate::error::Abandoned;
 use crate::support::lock;
-use crate::{Error, Result};
 
 /// Each has buffers of its own, and the one sink keeps more from gaining anything.
 const MOST_THREADS: usize = 4;
@@ -24,13 +25,9 @@ struct Relay<T> {
     workspace: Arc<Workspace>,
 }
 
-fn abandoned() -> Error {
-    Error::Io(std::io::Error::other("the write was abandoned"))
-}
-
 impl<T> PageSource for Relay<T> {
     fn fetch(&self, _: u64) -> Result<Option<Vec<u8>>> {
-        Err(abandoned())
+        Err(Abandoned::error())
     }
 
     fn origin(&self, _: u64) -> u64 {
@@ -48,11 +45,11 @@ impl<T> PageSink for Relay<T> {
         let sent = self.messages.send(Message::Store(bytes.into(), reply));
         sent.ok()
             .and_then(|()| id.recv().ok())
-            .ok_or_else(abandoned)
+            .ok_or_else(Abandoned::error)
     }
 
     fn free(&self, _: PageRef) -> Result<()> {
-        Err(abandoned())
+        Err(Abandoned::error())
     }
 }
 
@@ -96,9 +93,9 @@ impl dyn PageSink + '_ {
             }
             drop(messages);
             received.into_iter().try_for_each(|message| match message {
-                Message::Store(bytes, reply) => {
-                    reply.send(self.store(&bytes)?).map_err(|_| abandoned())
-                }
+                Message::Store(bytes, reply) => reply
+                    .send(self.store(&bytes)?)
+                    .map_err(|_| Abandoned::error()),
                 Message::Done(number, written) => written.map(|written| take(number, written)),
             })
         })?;

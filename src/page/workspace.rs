@@ -71,6 +71,10 @@ impl Workspace {
         self.cache.shrink_to(self.unleased_bytes());
     }
 
+    pub fn forget_all_pages(&self) {
+        self.cache.clear();
+    }
+
     /// A file with no name, so that nothing is left of it however the process ends.
     pub(super) fn temporary_file(&self) -> Result<File> {
         count!(spills);

@@ -10,6 +10,8 @@ use crate::Result;
 use crate::page::{Lease, Workspace};
 use crate::row::{Head, Key, Layout, Rows};
 
+type Positions = BTreeMap<(Key, i64), usize>;
+
 /// A sorter holds up to this share of the budget, and as much again while it spills.
 const SHARE: usize = 4;
 /// What sorting takes for each row, besides the row.
@@ -23,7 +25,7 @@ pub(crate) struct Sorter {
     len: u64,
     pub(super) held: Rows,
     /// By key and time, the last of the first so many held rows. It is made by the first search.
-    pub(super) latest: RefCell<(BTreeMap<(Key, i64), usize>, usize)>,
+    pub(super) latest: RefCell<(Positions, usize)>,
     departures: RefCell<Vec<Departure>>,
     /// What the last of those takes, which is also the room that `held` may have from the one before.
     departing_bytes: usize,

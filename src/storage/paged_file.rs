@@ -11,6 +11,7 @@ use super::log_end::LogEnd;
 use super::manifest::{MANIFEST_KEY, Manifest};
 use super::redb_table::{RedbTable, Writer};
 use super::store::Store;
+use crate::error::Abandoned;
 use crate::page::{PageRef, PageSink, PageSource, Workspace, new_origin};
 use crate::{Error, Result};
 
@@ -62,10 +63,12 @@ impl PagedFile {
     }
 
     /// Makes one durable change, or none. `fill` may append commits and write pages, and gives
-    /// the encoded tables. Any failure ends all writing.
+    /// the encoded tables. Any failure ends all writing, but the [`Abandoned`] one that comes once
+    /// `is_wanted`, which is asked for each page, says no.
     pub fn write<T>(
         &self,
         before: &Manifest,
+        is_wanted: &dyn Fn() -> bool,
         fill: impl FnOnce(&mut Appender<'_>, &dyn PageSink) -> Result<(Vec<u8>, T)>,
     ) -> Result<(Manifest, u64, T)> {
         let mut end = before.end;
@@ -78,6 +81,7 @@ impl PagedFile {
         let written = self.store.write(|writer| {
             let pages = NewPages {
                 file: self,
+                is_wanted,
                 writer: RefCell::new(writer),
                 first_id: before.epoch,
                 next_id: Cell::new(before.epoch),
@@ -107,7 +111,10 @@ impl PagedFile {
             writer.insert(RedbTable::Head, MANIFEST_KEY, &manifest.encode())?;
             Ok((manifest, pages.bytes.get(), output))
         });
-        written.inspect(|(manifest, ..)| self.store.reach(manifest.end))
+        written
+            .inspect(|(manifest, ..)| self.store.reach(manifest.end))
+            // The next write gives the same ids to other pages.
+            .inspect_err(|_| self.workspace.forget_all_pages())
     }
 }
 
@@ -128,6 +135,7 @@ impl PageSource for PagedFile {
 /// The pages of a write that is under way, over those of the file.
 struct NewPages<'a, 't> {
     file: &'a PagedFile,
+    is_wanted: &'a dyn Fn() -> bool,
     writer: RefCell<&'a mut Writer<'t>>,
     first_id: u64,
     next_id: Cell<u64>,
@@ -138,6 +146,9 @@ struct NewPages<'a, 't> {
 
 impl NewPages<'_, '_> {
     fn insert(&self, table: RedbTable, key: u64, row: &[u8]) -> Result<()> {
+        if !(self.is_wanted)() {
+            return Err(Abandoned::error());
+        }
         if self.writer.borrow_mut().insert(table, key, row)? {
             return Err(Error::Damaged(format!(
                 "row {key} of {:?} is there already",

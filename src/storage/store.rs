@@ -20,6 +20,7 @@ use super::record_cache::RecordCache;
 use super::redb_layout::{FileHeader, number_at};
 use super::redb_table::{FORMAT_VERSION, RedbTable, Writer};
 use super::verify;
+use crate::error::Abandoned;
 use crate::support::lock;
 use crate::{Error, Result};
 
@@ -245,7 +246,7 @@ impl Store {
         let mut held = lock(&self.handle);
         let handle = held.as_mut().ok_or(Error::Poisoned)?;
         let outcome = work(handle, &*self.settings.volume);
-        if outcome.is_err() {
+        if (outcome.as_ref()).is_err_and(|error| !Abandoned::caused(error)) {
             let _ = self.release(&mut held);
         }
         outcome.map_err(|error| match error {

@@ -260,7 +260,7 @@ fn a_write_to_a_damaged_file_harms_no_whole_row_and_hides_no_damage() {
         let is_target = |&page: &usize| match round % 3 {
             0 => bytes[page] != 0,
             1 => bytes[page] == 2 && bytes[page + 1] == 0 && bytes[page + 8] != 2,
-            _ => bytes[page] == 1 && bytes[page + 8..][..200].iter().any(|&byte| byte == 0xff),
+            _ => bytes[page] == 1 && bytes[page + 8..][..200].contains(&0xff),
         };
         let page = rng
             .choice(pages.filter(is_target).collect::<Vec<_>>())

@@ -45,10 +45,11 @@ fn migrated(turn: &Turn<'_>) -> Result<(Arc<Edition>, bool)> {
 fn write(
     turn: &Turn<'_>,
     base: &Edition,
+    is_wanted: &dyn Fn() -> bool,
     fill: impl FnOnce(&mut Tables, &mut Appender<'_>, &dyn PageSink) -> Result<()>,
 ) -> Result<(Arc<Edition>, u64)> {
     let _call = base.file.workspace.long_call();
-    let (manifest, bytes, tables) = base.file.write(&base.manifest, |log, sink| {
+    let (manifest, bytes, tables) = base.file.write(&base.manifest, is_wanted, |log, sink| {
         let mut tables = base.tables.clone();
         fill(&mut tables, log, sink)?;
         Ok((tables.encode(), tables))
@@ -63,6 +64,7 @@ pub(super) fn commit(
     turn: &Turn<'_>,
     pending: BTreeMap<Arc<str>, Pending>,
     note: Option<&str>,
+    is_wanted: &dyn Fn() -> bool,
 ) -> Result<u64> {
     let (base, _) = migrated(turn)?;
     let number = base.commit() + 1;
@@ -76,7 +78,7 @@ pub(super) fn commit(
         };
     let is_due = tail_edits > most_tail_edits(is_automatic);
     let pace = if is_due { Pace::Step } else { Pace::Wait };
-    write(turn, &base, |tables, log, sink| {
+    write(turn, &base, is_wanted, |tables, log, sink| {
         tables.tail_edits = tail_edits;
         if is_due {
             advance(tables, sink, pace, number, |name| {
@@ -107,7 +109,7 @@ pub(super) fn commit(
 pub(crate) fn checkpoint(turn: &Turn<'_>) -> Result<(Arc<Edition>, u64)> {
     match migrated(turn)? {
         (migrated, true) => Ok((migrated.clone(), migrated.tables.bytes())),
-        (base, false) => write(turn, &base, |tables, _, sink| {
+        (base, false) => write(turn, &base, &|| true, |tables, _, sink| {
             advance(tables, sink, Pace::Drain, base.commit(), |_| true)
         }),
     }

@@ -173,7 +173,12 @@ impl<'db> WriteTransaction<'db> {
     /// [`Error::Io`], [`Error::Damaged`] or [`Error::Poisoned`]. The handle then takes no more
     /// writes, and after the file is opened again the commit is there either whole or not at all.
     pub fn commit(self) -> Result<u64> {
-        commit::commit(&self.turn, self.tables, self.note.as_deref())
+        self.commit_while(&|| true)
+    }
+
+    /// Rolls back instead, with an error, if `is_wanted` says no before the last page is written.
+    pub(crate) fn commit_while(self, is_wanted: &dyn Fn() -> bool) -> Result<u64> {
+        commit::commit(&self.turn, self.tables, self.note.as_deref(), is_wanted)
     }
 
     /// Discards the transaction's writes, as dropping it does.

@@ -120,3 +120,39 @@ fn a_saved_history_loads_back_and_no_save_replaces_a_database() {
     Import::new().load(&database, "main", &history).unwrap();
     assert_eq!(scratch.lifespans(), ["007 [8.5, 47.25] 1893-02-01.. {}"]);
 }
+
+#[test]
+fn a_commit_that_is_stopped_leaves_no_trace_in_the_next() {
+    let fixes = |x: u32| {
+        let rows = (0..3000).map(|n| format!("k{n},{x},{n},{x}\n"));
+        format!("id,x,y,time\n{}", String::from_iter(rows))
+    };
+    let scratch = Scratch::new();
+    let database = Database::create(scratch.path("db")).unwrap();
+    let load = |x: u32, mut pages: u32| {
+        let import = Import::new().clock(retrodb::Clock::Ticks);
+        let import = import.progress(move |progress| {
+            pages -= u32::from(matches!(progress, Progress::Committing));
+            match pages {
+                0 => ControlFlow::Break(()),
+                _ => ControlFlow::Continue(()),
+            }
+        });
+        import.load(&database, "main", Input::stream("in", fixes(x).as_bytes()))
+    };
+    for round in 1..=6 {
+        assert!(matches!(load(99, 3 * round), Err(Error::Cancelled)));
+        assert_eq!(load(round, u32::MAX).unwrap().commit, u64::from(round));
+        let snapshot = database.begin_read().unwrap();
+        let latest = snapshot.table("main").unwrap().at(100);
+        let found = latest.in_box([0.0, 0.0], [100.0, 3000.0]).unwrap();
+        assert_eq!(found.len(), 3000);
+        assert!(found.iter().all(|it| it.point()[0] == f64::from(round)));
+    }
+    assert!(
+        Database::check(scratch.path("db"))
+            .unwrap()
+            .problems
+            .is_empty()
+    );
+}

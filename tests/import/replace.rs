@@ -1,4 +1,5 @@
-//! `import --replace` does what retracting each key's stretch and then importing would.
+//! `import --replace` does what retracting each key's stretch and then importing would, but that
+//! no earlier put reaches into the stretch.
 
 use std::fmt::Write;
 
@@ -61,10 +62,9 @@ fn a_better_track_replaces_a_worse_one() {
             if !replace {
                 let mut tx = db.begin_write().unwrap();
                 for (key, first, last) in &stretches {
-                    tx.table("main")
-                        .unwrap()
-                        .retract_during(key, *first..last + 1)
-                        .unwrap();
+                    let mut table = tx.table("main").unwrap();
+                    table.retract_during(key, *first..last + 1).unwrap();
+                    table.delete(key, *first).unwrap();
                 }
                 tx.commit().unwrap();
             }

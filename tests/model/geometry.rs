@@ -6,6 +6,7 @@ const EARTH_RADIUS_METERS: f64 = 6_371_008.8;
 /// Below this distance a square may underflow, and two right methods may round apart.
 const TINY: f64 = 1e-130;
 
+/// The straight line, or meters along the great circle.
 pub fn distance(space: Space, a: &[f64], b: &[f64]) -> f64 {
     if space == Space::Geographic {
         return great_circle(a, b);

@@ -227,13 +227,13 @@ impl Session {
             Err(Error::NotFound(_)) if !self.promise.exists => return Ok(()),
             checksum => checksum?,
         };
-        if !passed.contains_key(&checksum) {
+        if let std::collections::hash_map::Entry::Vacant(place) = passed.entry(checksum) {
             let db = self.builder.open_read_only(&self.path)?;
             let found = (self.compare(&db, rng)?, db.info()?.format_version);
             self.compare_past(&db, rng)?;
             let problems = self.builder.check(&self.path)?.problems;
             require!(problems.is_empty(), "check finds {problems:?}");
-            passed.insert(checksum, found);
+            place.insert(found);
         }
         let (commit, version) = passed[&checksum];
         if let (1, Some(old)) = (version, &self.script.old_file) {

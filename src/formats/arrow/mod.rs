@@ -191,7 +191,7 @@ fn text(bytes: BinaryArray, stays_binary: bool) -> ArrayRef {
     }
 }
 
-fn times(integers: Int64Array, clock: Clock) -> ArrayRef {
+pub(super) fn times(integers: Int64Array, clock: Clock) -> ArrayRef {
     if clock == Clock::Ticks {
         return Arc::new(integers);
     }

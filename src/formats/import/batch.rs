@@ -1,5 +1,6 @@
 //! The rows of an input, from their reading to their commit.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 
@@ -168,8 +169,13 @@ impl<'a> Batch<'a> {
         };
         // The commit builds the index, and has better use for this memory and disk.
         drop(self.load);
-        let commit = transaction.commit()?;
-        Ok(Imported { commit, counts })
+        let listener = RefCell::new(self.listener);
+        let is_wanted = || listener.borrow_mut().tell(Progress::Committing).is_ok();
+        match transaction.commit_while(&is_wanted) {
+            Ok(commit) => Ok(Imported { commit, counts }),
+            Err(_) if listener.borrow().has_cancelled => Err(Error::Cancelled),
+            Err(error) => Err(error.into()),
+        }
     }
 
     fn conclude(&mut self, settled: &Settled) -> Result<Counts> {

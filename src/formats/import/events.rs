@@ -20,9 +20,11 @@ pub struct Events<'a> {
 }
 
 impl<'a> Events<'a> {
+    /// It keeps no originals of record batches that the caller `has_kept`.
     pub fn read(
         import: Import<'a>,
         input: Input<'_>,
+        has_kept: bool,
         schema: Schema,
         workspace: &Arc<Workspace>,
     ) -> Result<Self> {
@@ -37,7 +39,7 @@ impl<'a> Events<'a> {
             input.label.clone(),
             Load::new(workspace, Some(schema), false),
         );
-        load.originals = Some(Originals::new(workspace));
+        load.originals = Some(Originals::new(workspace, has_kept));
         let read_all = || {
             let mut intake = Intake::new(&options, &mut load, label.clone(), String::new());
             let form = read::input(input, &options, &mut intake, &mut listener)?;
@@ -60,7 +62,7 @@ impl<'a> Events<'a> {
                 originals: load
                     .originals
                     .take()
-                    .unwrap_or_else(|| Originals::new(workspace)),
+                    .unwrap_or_else(|| Originals::new(workspace, has_kept)),
                 listener,
                 load,
             }),

@@ -36,6 +36,21 @@ impl<'a> Input<'a> {
         Self::new(Path::new(name), Source::Batches(Box::new(batches)))
     }
 
+    /// If this is a stream of record batches, reads it whole and gives a copy, which shares its memory.
+    #[cfg(feature = "parquet")]
+    pub(crate) fn keep_batches(&mut self) -> io::Result<Option<Vec<arrow_array::RecordBatch>>> {
+        use arrow_array::{RecordBatch, RecordBatchIterator};
+        let Source::Batches(stream) = &mut self.source else {
+            return Ok(None);
+        };
+        let schema = stream.schema();
+        let mut batches = (stream.collect::<Result<Vec<_>, _>>()).map_err(io::Error::other)?;
+        let again = batches.clone().into_iter().map(Ok);
+        *stream = Box::new(RecordBatchIterator::new(again, schema.clone()));
+        batches.extend(batches.is_empty().then(|| RecordBatch::new_empty(schema)));
+        Ok(Some(batches))
+    }
+
     /// The standard input of the process.
     pub fn stdin() -> Self {
         Self {

@@ -15,6 +15,8 @@ pub struct Originals {
     /// Those under all of the file's headers, each once.
     pub columns: Columns,
     pub count: u64,
+    /// Whether the join has the rows already, each on a line of its own.
+    are_known: bool,
     spool: Spool,
     tape: Tape,
     packed: Vec<u8>,
@@ -24,10 +26,11 @@ pub struct Originals {
 pub type Original<'a> = Option<(&'a [u8], bool)>;
 
 impl Originals {
-    pub fn new(workspace: &Arc<Workspace>) -> Self {
+    pub fn new(workspace: &Arc<Workspace>, are_known: bool) -> Self {
         Self {
             columns: Columns::default(),
             count: 0,
+            are_known,
             spool: Spool::new(workspace),
             tape: Tape::new(0, STRETCH_BYTES),
             packed: Vec::new(),
@@ -36,6 +39,9 @@ impl Originals {
 
     /// Gives the record's number, from 1.
     pub fn keep(&mut self, record: &Record, columns: &Columns) -> Result<u64> {
+        if self.are_known {
+            return Ok(record.line);
+        }
         self.packed.clear();
         for (position, cell) in record.cells().filter(|cell| !cell.is_copy).enumerate() {
             let column = self.columns.intern(&columns[cell.column].name, position);

@@ -27,8 +27,7 @@ pub enum Progress<'a> {
         /// How many have a point and a time.
         total: u64,
     },
-    /// Rows are being put in the transaction, or in a join's answer. An import's commit follows the
-    /// last, and cannot be stopped.
+    /// Rows are being put in the transaction, or in a join's answer.
     #[non_exhaustive]
     Writing {
         /// How many are in.
@@ -36,6 +35,8 @@ pub enum Progress<'a> {
         /// How many there are.
         total: u64,
     },
+    /// The commit is about to write a page. Only the sync after the last cannot be stopped.
+    Committing,
 }
 
 type Callback<'a> = dyn FnMut(Progress<'_>) -> ControlFlow<()> + Send + 'a;

@@ -24,6 +24,8 @@
 
 // The rows are read and sorted by time. The `search` finds their matches on all cores, and sorts
 // those back into the file's order, in which the `output` sets them beside the rows.
+#[cfg(feature = "parquet")]
+mod batches;
 mod output;
 mod search;
 
@@ -35,7 +37,8 @@ use super::file;
 use super::filter::Filter;
 use super::import::{Events, Import, Input};
 use super::rows::{Format, Style};
-use crate::{Entry, Snapshot};
+use crate::spill::Sorter;
+use crate::{Entry, Schema, Snapshot};
 use search::Question;
 
 /// What to look for, how to read the file, and how to write the answer.
@@ -134,6 +137,22 @@ impl<'a> Join<'a> {
         })
     }
 
+    /// Gives the answer as [Arrow record batches](super::arrow), at least one. The columns of
+    /// [`Input::batches`] keep their types, and those of a file are text. The input's batches and the
+    /// answer are in memory at once, outside the budget.
+    #[cfg(feature = "parquet")]
+    pub fn batches<'i>(
+        self,
+        snapshot: &mut Snapshot,
+        table: &str,
+        input: impl Into<Input<'i>>,
+    ) -> Result<Vec<arrow_array::RecordBatch>> {
+        let mut input = input.into();
+        let given = input.keep_batches()?;
+        let (events, matches, schema) = self.search(snapshot, table, input, given.is_some())?;
+        batches::collect(events, given, matches, schema)
+    }
+
     fn run(
         self,
         snapshot: &mut Snapshot,
@@ -141,16 +160,24 @@ impl<'a> Join<'a> {
         input: Input<'_>,
         out: &mut dyn Write,
     ) -> Result<u64> {
+        let style = self.style;
+        style.format.check_rows()?;
+        let (events, matches, schema) = self.search(snapshot, table, input, false)?;
+        output::write(events, matches, schema, style, out)
+    }
+
+    fn search(
+        self,
+        snapshot: &mut Snapshot,
+        table: &str,
+        input: Input<'_>,
+        has_kept_input: bool,
+    ) -> Result<(Events<'a>, Sorter, Schema)> {
         let schema = snapshot.table(table)?.schema();
         self.question.check(schema.space())?;
-        self.style.format.check_rows()?;
-        let mut events = Events::read(
-            self.reading,
-            input,
-            schema,
-            &snapshot.edition.file.workspace,
-        )?;
+        let workspace = &snapshot.edition.file.workspace;
+        let mut events = Events::read(self.reading, input, has_kept_input, schema, workspace)?;
         let matches = search::matches(snapshot, table, &mut events, self.question, &self.filter)?;
-        output::write(events, matches, schema, self.style, out)
+        Ok((events, matches, schema))
     }
 }

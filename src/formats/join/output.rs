@@ -10,7 +10,7 @@ use crate::spill::Sorter;
 use crate::{Schema, Space};
 
 /// The names of the file's own columns, and then those of a match's.
-fn names<'a>(own: impl Iterator<Item = &'a str> + Clone, space: Space) -> Vec<String> {
+pub fn names<'a>(own: impl Iterator<Item = &'a str> + Clone, space: Space) -> Vec<String> {
     let axes = (1..=space.dimensions()).map(|axis| match (space, axis) {
         (Space::Geographic, 1) => "lon".into(),
         (Space::Geographic, _) => "lat".into(),

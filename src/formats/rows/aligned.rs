@@ -92,7 +92,7 @@ fn layouts_of(column: Column<'_>) -> impl Iterator<Item = Layout> {
     let layout = move |name: String| Layout {
         heading: format!("{}{unit}", text::printable(&name)),
         width: 0,
-        aligns_right,
+        aligns_right: aligns_right && !name.ends_with("_value"),
     };
     column.flat_names().into_iter().map(layout)
 }

@@ -24,7 +24,7 @@ pub(crate) fn block_ranges(
     std::iter::from_fn(move || {
         let end = match left.len() {
             0 => return None,
-            ..=LANES => left.end,
+            1..=LANES => left.end,
             len => best_cut(
                 layout,
                 rows,

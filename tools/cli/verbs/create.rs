@@ -4,8 +4,7 @@ use anyhow::Result;
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use clap::builder::TypedValueParser;
-use retrodb::formats::schema_text::parse_clock;
-use retrodb::limits::MAX_DIMENSIONS;
+use retrodb::formats::schema_text::{parse_clock, parse_space};
 use retrodb::{Clock, Schema, Space};
 
 use crate::arguments::{NoteFlag, TableFlag};
@@ -14,7 +13,7 @@ use crate::target::Writer;
 #[derive(Args)]
 pub struct Create {
     /// Where points lie: geo (longitude, latitude), keys (no points) or a number of dimensions
-    #[arg(long, value_name = "geo|keys|1..8", value_parser = space)]
+    #[arg(long, value_name = "geo|keys|1..8", value_parser = parse_space)]
     space: Space,
     /// How times are typed and shown: as dates, or as plain integers
     #[arg(long, value_parser = PossibleValuesParser::new(["utc", "ticks"]).try_map(|word| parse_clock(&word)))]
@@ -26,17 +25,6 @@ pub struct Create {
     table: TableFlag,
     #[command(flatten)]
     note: NoteFlag,
-}
-
-fn space(word: &str) -> Result<Space, String> {
-    match (word, word.parse()) {
-        ("geo", _) => Ok(Space::Geographic),
-        ("keys", _) => Ok(Space::Keys),
-        (_, Ok(dimensions @ 1..=MAX_DIMENSIONS)) => Ok(Space::Euclidean(dimensions)),
-        _ => Err(format!(
-            "a space is geo, keys, or 1 to {MAX_DIMENSIONS} dimensions"
-        )),
-    }
 }
 
 impl Create {

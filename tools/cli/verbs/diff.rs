@@ -4,10 +4,11 @@ use std::ffi::OsString;
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use retrodb::formats::radius::Radius;
 use retrodb::formats::rows::{self, Cell, Column, Format, Style};
 use retrodb::{Difference, OwnedEntry, Space};
 
-use crate::arguments::{Point, Radius, Source};
+use crate::arguments::{Point, Source};
 use crate::output;
 use crate::session::Session;
 

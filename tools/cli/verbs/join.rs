@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use retrodb::formats::join;
+use retrodb::formats::radius::Radius;
 use retrodb::formats::rows::Format;
 use retrodb::formats::text::counted;
 use serde_json::json;
 
-use crate::arguments::{Radius, Source};
+use crate::arguments::Source;
 use crate::conditions::Where;
 use crate::destination::Destination;
 use crate::failure::usage;

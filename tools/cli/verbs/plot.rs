@@ -5,14 +5,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
+use retrodb::formats::radius::Radius;
 use retrodb::formats::rows::Style;
+use retrodb::formats::sieve::Sieve;
 use retrodb::formats::text::{counted, grouped};
 use retrodb::formats::{plot, time_text};
 use retrodb::{Schema, Space};
 use serde_json::json;
 
-use crate::arguments::{Point, Radius, Source};
-use crate::conditions::{Sieve, Where};
+use crate::arguments::{Point, Source};
+use crate::conditions::Where;
 use crate::destination::Destination;
 use crate::failure::{tell, usage};
 use crate::region::read_area;

@@ -2,9 +2,10 @@
 
 use anyhow::Result;
 use clap::Args;
+use retrodb::formats::radius::Radius;
 use retrodb::formats::rows::Style;
 
-use crate::arguments::{Center, Radius};
+use crate::arguments::Center;
 use crate::output;
 use crate::region::RegionFlags;
 use crate::session::Session;
