@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::census::Counting;
 use super::directory::Directory;
 use super::leaf::encode_rows;
 use super::link::{Extent, Link, List, Totals};
@@ -53,13 +54,19 @@ impl<'a> ListWriter<'a> {
         ListReader::passing(self.sink, self.layout)
     }
 
-    pub(super) fn widen<'r>(&self, extent: &mut Extent, rows: impl Iterator<Item = Row<'r>>) {
-        for row in rows.filter(|row| !row.head.is_removal()) {
-            let colors = self
-                .palette
-                .map_or(0, |palette| palette.colors(row.head.span));
-            extent.include(&self.layout, row, colors);
+    /// Lets a link's extent and census know of more rows under it.
+    pub(super) fn admit<'r>(&self, list: &mut List, rows: impl Iterator<Item = Row<'r>>) {
+        let mut counting = Counting::default();
+        counting.merge(&list.census);
+        for row in rows {
+            if let Some(palette) = self.palette {
+                counting.add(palette.colors(row.head.span), row.head.sign());
+            }
+            if !row.head.is_removal() {
+                list.extent.include(&self.layout, row);
+            }
         }
+        list.census = counting.finish();
     }
 
     /// Writes a directory of any size as equal pages, and gives the one above them.
@@ -82,7 +89,10 @@ impl<'a> ListWriter<'a> {
             let page = self
                 .sink
                 .write(&whole.encode(&self.layout, range.clone()))?;
+            let mut counting = Counting::default();
+            (children.clone()).for_each(|child| counting.merge(&child.census));
             let list = List {
+                census: counting.finish(),
                 link: Link::to_page(page, range.len(), totals),
                 extent: children.fold(Extent::default(), |union, child| union.union(&child.extent)),
             };
@@ -168,12 +178,10 @@ impl<'a> LeafCutter<'a> {
         };
         let mut leaf = List {
             link: Link::to_page(self.writer.sink.write(&self.bytes)?, 0, totals),
-            extent: Extent::default(),
+            ..List::default()
         };
-        self.writer.widen(
-            &mut leaf.extent,
-            range.clone().map(|index| self.rows.row(index)),
-        );
+        self.writer
+            .admit(&mut leaf, range.clone().map(|index| self.rows.row(index)));
         self.leaves.push(self.rows.row(range.start), leaf);
         Ok(())
     }

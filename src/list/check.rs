@@ -1,6 +1,7 @@
 //! Holds a list to its invariants.
 
 use super::build::Palette;
+use super::census::Counting;
 use super::link::{Extent, List, Totals};
 use super::read::ListReader;
 use crate::Result;
@@ -47,6 +48,7 @@ impl ListReader<'_> {
             "a directory has a link that is malformed"
         );
         let (mut sum, mut extent, mut totals) = (0_u64, Extent::default(), Totals::default());
+        let mut counting = Counting::default();
         for page in to
             .runs
             .iter()
@@ -60,12 +62,10 @@ impl ListReader<'_> {
                     !is_leaf || !row.head.is_removal(),
                     "the leaf {id} has a removal"
                 );
+                let colors = palette.map_or(0, |palette| palette.colors(row.head.span));
+                counting.add(colors, row.head.sign());
                 if !row.head.is_removal() {
-                    extent.include(
-                        &self.layout,
-                        row,
-                        palette.map_or(0, |palette| palette.colors(row.head.span)),
-                    );
+                    extent.include(&self.layout, row);
                 }
             }
         }
@@ -85,12 +85,13 @@ impl ListReader<'_> {
                 ensure!(is_inside, "page {id} has a fence out of order");
                 let below = self.check_below(child, Some(directory.level - 1), own, palette)?;
                 (sum, extent) = (sum.wrapping_add(below), extent.union(&child.extent));
+                counting.merge(&child.census);
                 totals = totals.plus(child.link.all_totals());
             }
         }
         let counts = |totals: Totals| (totals.settled, totals.waiting);
         ensure!(
-            counts(totals) == counts(list.link.totals),
+            counts(totals) == counts(list.link.totals) && counting.finish() == list.census,
             "the counts of page {id} are wrong"
         );
         ensure!(

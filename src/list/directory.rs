@@ -73,6 +73,7 @@ impl Directory {
 
 impl Cached for Directory {
     fn bytes(&self) -> usize {
-        self.fences.bytes() + self.children.capacity() * size_of::<List>()
+        let counts: usize = self.children.iter().map(|x| x.census.heap_bytes()).sum();
+        self.fences.bytes() + self.children.capacity() * size_of::<List>() + counts
     }
 }

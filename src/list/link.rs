@@ -1,5 +1,6 @@
 //! What a parent knows of a child without reading it.
 
+use super::census::Census;
 use crate::geometry::{Bounds, padded};
 use crate::limits::MAX_DIMENSIONS;
 use crate::page::PageRef;
@@ -146,8 +147,6 @@ impl Link {
 /// What some rows stay within. A removal does not shrink it until it has met its twin.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Extent {
-    /// In a catalog, the union of their colors.
-    pub colors: u64,
     /// The earliest and the latest time at which one starts.
     pub starts: (i64, i64),
     /// Around the places of the puts. The axes that the table lacks say nothing.
@@ -157,7 +156,6 @@ pub(crate) struct Extent {
 impl Default for Extent {
     fn default() -> Self {
         Self {
-            colors: 0,
             starts: (i64::MAX, i64::MIN),
             bounds: Bounds::default(),
         }
@@ -166,9 +164,8 @@ impl Default for Extent {
 
 impl Extent {
     #[inline]
-    pub fn include(&mut self, layout: &Layout, row: Row<'_>, colors: u64) {
+    pub fn include(&mut self, layout: &Layout, row: Row<'_>) {
         let from = row.head.span.from;
-        self.colors |= colors;
         self.starts = (self.starts.0.min(from), self.starts.1.max(from));
         if row.head.is_put() {
             let Bounds { min, max } = &mut self.bounds;
@@ -183,7 +180,6 @@ impl Extent {
 
     #[must_use]
     pub fn union(mut self, other: &Self) -> Self {
-        self.colors |= other.colors;
         self.starts = (
             self.starts.0.min(other.starts.0),
             self.starts.1.max(other.starts.1),
@@ -205,17 +201,15 @@ impl Extent {
 pub(crate) struct List {
     pub link: Link,
     pub extent: Extent,
+    /// Empty outside a catalog.
+    pub census: Census,
 }
 
 impl List {
     pub fn encode(&self, layout: &Layout, out: &mut Vec<u8>) {
-        let Extent {
-            colors,
-            starts,
-            bounds,
-        } = &self.extent;
+        let Extent { starts, bounds } = &self.extent;
         self.link.encode(out);
-        put_varint(out, *colors);
+        self.census.encode(out);
         put_signed(out, starts.0);
         put_signed(out, starts.1.wrapping_sub(starts.0));
         put_floats(out, &bounds.min[..layout.axes()]);
@@ -223,9 +217,9 @@ impl List {
     }
 
     pub fn decode(layout: &Layout, input: &mut Input<'_>, parent_id: u64) -> Option<Self> {
-        let (link, colors, earliest) = (
+        let (link, census, earliest) = (
             Link::decode(input, parent_id)?,
-            input.varint()?,
+            Census::decode(input)?,
             input.signed()?,
         );
         let (starts, mut bounds) = (
@@ -236,11 +230,8 @@ impl List {
         input.floats(&mut bounds.max[..layout.axes()])?;
         Some(Self {
             link,
-            extent: Extent {
-                colors,
-                starts,
-                bounds,
-            },
+            census,
+            extent: Extent { starts, bounds },
         })
     }
 }

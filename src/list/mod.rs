@@ -7,11 +7,12 @@
 //!
 //! Invariants:
 //! 1. All rows under a link, those in its runs too, are at or after its fence and before the next.
-//! 2. A link's extent holds all rows under it, removals aside.
+//! 2. A link's extent holds all rows under it, removals aside, and its census is exact.
 //! 3. A leaf has no removal, and its link no run. Each removal has its twin somewhere below it.
 //! 4. All leaves are equally deep, and the root is a directory or no page at all.
 
 mod build;
+mod census;
 mod check;
 mod column;
 mod directory;
@@ -21,6 +22,7 @@ mod read;
 mod update;
 
 pub(crate) use build::{ListBuilder, ListWriter, Palette};
+pub(crate) use census::Counting;
 pub(crate) use directory::Directory;
 pub(crate) use link::{Buffered, Extent, Link, List, Totals};
 pub(crate) use read::{ListReader, Start};

@@ -188,7 +188,7 @@ impl<'a> ListReader<'a> {
                 .iter()
                 .flat_map(Part::iter)
                 .filter(|row| !row.head.is_removal());
-            added.for_each(|row| extent.include(&self.layout, row, 0));
+            added.for_each(|row| extent.include(&self.layout, row));
             if promise(state, &extent).is_none() {
                 continue;
             }

@@ -129,7 +129,9 @@ impl ListWriter<'_> {
             || !list.link.to.runs.is_empty()
             || pace == Pace::Drain && list.link.totals.waiting > 0;
         if pace == Pace::Wait || !has_work {
-            self.widen(&mut list.extent, changes.iter());
+            if !changes.range.is_empty() {
+                self.admit(list, changes.iter());
+            }
             return self.add_run(&mut list.link.to, changes);
         }
         *list = self.write_root(self.deal(list, changes, pace)?)?;

@@ -40,7 +40,7 @@ impl TableState {
         let reader = ListReader::caching(source, layout);
         let mut search = |promise: &dyn Fn(&Extent, &Extent) -> Option<f64>| {
             reader.search(&self.timelines, &mut found, promise, &|found, row| {
-                found.include(&layout, row, 0)
+                found.include(&layout, row)
             })
         };
         search(&|found, Extent { starts, .. }| {

@@ -180,7 +180,16 @@ fn every_verb_has_an_example_that_runs() {
             std::fs::write(folder.path("track.gpx"), track).unwrap();
             let coasts = r#"{"type":"LineString","coordinates":[[13,54],[14,54]]}"#;
             std::fs::write(folder.path("coasts.geojson"), coasts).unwrap();
-            let without_redirection = example.split(['<', '>']).next().unwrap();
+            let area = r#"{"type":"Polygon","coordinates":[[[13,52],[14,52],[14,53],[13,52]]]}"#;
+            std::fs::write(folder.path("harbor.geojson"), area).unwrap();
+            std::fs::write(folder.path("land.geojson"), area).unwrap();
+            let events = "lon,lat,time\n13,52,2024-03-02\n";
+            std::fs::write(folder.path("events.csv"), events).unwrap();
+            let without_redirection = example
+                .split(" <")
+                .flat_map(|x| x.split(" >"))
+                .next()
+                .unwrap();
             assert!(example.starts_with(verb), "{example}");
             folder.ok(without_redirection);
         }

@@ -87,12 +87,10 @@ impl<'a> Lists<'a> {
     /// Adds up a list whose boxes have so many axes.
     fn list(&self, input: &mut Cursor<'_>, axes: usize, is_leaf: bool, sum: &mut Sum) {
         let Link { page, runs } = self.link(input);
-        let _extent = (
-            input.varint(),
-            input.signed(),
-            input.signed(),
-            input.point(2 * axes),
-        );
+        if input.varint() != 0 {
+            let _counts_of_colors = input.bytes();
+        }
+        let _extent = (input.signed(), input.signed(), input.point(2 * axes));
         for mut run in runs {
             self.rows(&mut run, sum);
         }

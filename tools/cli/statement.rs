@@ -26,8 +26,8 @@ pub enum Statement {
     Query(Query),
     /// Find what was near each row of a file, at that row's time
     #[command(after_help = "Examples:
-  retrodb join stations.rdb events.csv --output nearest.csv
-  retrodb join fleet.rdb spills.csv --radius 5km --where 'VesselType=80'")]
+  retrodb join fleet.rdb events.csv --output nearest.csv
+  retrodb join fleet.rdb events.csv --radius 5km --where 'VesselType=80'")]
     Join(Box<join::Join>),
     /// Write a table's whole history, or its state at a time
     #[command(after_help = "Examples:
@@ -134,7 +134,7 @@ pub enum Query {
     /// Show what a commit changed, or what differs between two
     #[command(after_help = "Examples:
   retrodb diff fleet.rdb 3
-  retrodb diff fleet.rdb 1 5 --point 13.4,52.5 --radius 5km")]
+  retrodb diff fleet.rdb 1 3 --point 13.4,52.5 --radius 5km")]
     Diff(diff::Diff),
 }
 

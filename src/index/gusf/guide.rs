@@ -7,7 +7,7 @@ use crate::geometry::{Bounds, Place, padded, z_order};
 use crate::index::color::Stripe;
 use crate::index::gveb::Gveb;
 use crate::index::skip_quadtree::{Cell, SkipQuadtree};
-use crate::list::{Buffered, Directory, List, ListReader};
+use crate::list::{Buffered, Counting, Directory, List, ListReader};
 use crate::page::{Cached, Pins};
 use crate::row::{Layout, Net, Part, Row, Rows, Span};
 use crate::support::Fingerprint;
@@ -36,6 +36,18 @@ pub(crate) fn variant(buffered: &Buffered, changes: &[Part]) -> u64 {
     rows.fold(hasher.finish(), |sum, row| {
         sum.wrapping_add(row.fingerprint())
     })
+}
+
+/// All colors but those that the changes leave no row of under a link.
+fn colors_after(list: &List, changes: &[Part], coloring: &impl Coloring) -> u64 {
+    let rows = || changes.iter().flat_map(Part::iter);
+    if !rows().any(|row| row.head.is_removal()) {
+        return u64::MAX;
+    }
+    let mut counting = Counting::default();
+    counting.merge(&list.census);
+    rows().for_each(|row| counting.add(coloring.stripe_of(row.head.span).mask(), row.head.sign()));
+    counting.colors()
 }
 
 /// What every search reads comes first.
@@ -78,15 +90,16 @@ impl<const D: usize> Guide<D> {
             let [start, end] = stored.fences_of(index);
             start.into_iter().for_each(|fence| fences.push(fence));
             let own = Part::all_between(&changes, layout, [start, end]);
+            let colors = colors_after(child, &own, &catalog.coloring);
             let label = |rows: &mut dyn Iterator<Item = Row<'_>>| {
-                let mut extent = child.extent.clone();
+                let (mut extent, mut own_colors) = (child.extent.clone(), child.census.colors);
                 for row in rows.filter(|row| !row.head.is_removal()) {
-                    let colors = catalog.coloring.stripe_of(row.head.span).mask();
-                    extent.include(layout, row, colors);
+                    own_colors |= catalog.coloring.stripe_of(row.head.span).mask();
+                    extent.include(layout, row);
                 }
                 (
                     child.link.to.clone(),
-                    extent.colors,
+                    own_colors & colors,
                     extent.padded_bounds(layout),
                 )
             };

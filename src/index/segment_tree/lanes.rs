@@ -151,7 +151,7 @@ impl<const D: usize> LoadedNode<D> {
         let lane = |list: usize, colors: Option<Colors>| -> Result<Option<Lane<'a, D>>> {
             let has_colors = |colors: &Colors| {
                 node.lists().nth(list).is_some_and(|stored| {
-                    stored.extent.colors & colors.mask() != 0 || !changes[list].is_empty()
+                    stored.census.colors & colors.mask() != 0 || !changes[list].is_empty()
                 })
             };
             let (Some(colors), Some(stored)) = (colors.filter(has_colors), node.lists().nth(list))
