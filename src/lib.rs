@@ -35,8 +35,8 @@
 //! # Ok::<(), retrodb::Error>(())
 //! ```
 //!
-//! The features `import`, `export` and `plot` each add a module to `formats`, and `area` adds polygons.
-//! The default feature `cli`
+//! The features `import`, `export` and `plot` each add a module to `formats`, `parquet` adds Arrow and
+//! Parquet to those, and `area` adds polygons. The default feature `cli`
 //! turns them on and builds the `retrodb` command; a library user can turn it off.
 
 // Imports point down this list. First the front door:

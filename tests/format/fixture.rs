@@ -1,6 +1,6 @@
-//! `version-1.rdb` was written by `write_history`, and `tests/released/` holds its answers.
+//! `version-1.rdb` and `version-2.rdb` were written by `write_history`.
 //!
-//! The file never changes. For a new format version, add another beside it.
+//! A released version's file never changes. For a new format version, add another beside them.
 
 use std::path::{Path, PathBuf};
 
@@ -89,14 +89,15 @@ fn write_history(path: &Path) -> Result<()> {
     db.close()
 }
 
-/// A copy of the stored file, and the same history as this release writes it.
-fn stored_and_fresh() -> (TempDir, [PathBuf; 2]) {
+/// Copies of the stored files, and the same history as this release writes it.
+fn stored_and_fresh() -> (TempDir, [PathBuf; 3]) {
     let folder = tempfile::tempdir().unwrap();
-    let paths = ["stored.rdb", "fresh.rdb"].map(|name| folder.path().join(name));
+    let paths = ["1.rdb", "2.rdb", "fresh.rdb"].map(|name| folder.path().join(name));
     std::fs::write(&paths[0], include_bytes!("version-1.rdb")).unwrap();
-    write_history(&paths[1]).unwrap();
+    std::fs::write(&paths[1], include_bytes!("version-2.rdb")).unwrap();
+    write_history(&paths[2]).unwrap();
     if let Some(output) = std::env::var_os("RETRODB_NEW_FIXTURE") {
-        std::fs::copy(&paths[1], output).unwrap();
+        std::fs::copy(&paths[2], output).unwrap();
     }
     (folder, paths)
 }
@@ -104,10 +105,13 @@ fn stored_and_fresh() -> (TempDir, [PathBuf; 2]) {
 #[test]
 fn a_reader_written_from_the_document_agrees_with_the_library() {
     let (_folder, paths) = stored_and_fresh();
-    for path in paths {
-        let wanted = dump(&Database::open(&path).unwrap().begin_read().unwrap());
-        assert!(wanted.len() > 2_500);
-        let file = File::read(&path);
+    let content = |path| dump(&Database::open(path).unwrap().begin_read().unwrap());
+    let wanted = content(&paths[2]);
+    assert!(wanted.len() > 2_500);
+    for path in &paths {
+        assert!(content(path) == wanted);
+        assert!(Database::check(path).unwrap().problems.is_empty());
+        let file = File::read(path);
         assert!(file.replay(0, Model::new()) == wanted);
         if file.version == 1 {
             let (covered, checkpointed) = file.checkpoint();

@@ -76,15 +76,18 @@ impl<'a, const D: usize> Search<'a, D> {
         // Nothing is within this radius. Shifting rounds, and a center may lie outside the shifted
         // cube, so the lemma's `best / factor` is tested like any other radius before it is trusted.
         let mut empty: Option<f64> = None;
-        for _ in 0..MAX_ROUNDS {
+        for round in 0..MAX_ROUNDS {
             if best.distance == 0.0
                 || empty.is_some_and(|empty| best.distance <= empty * (1.0 + epsilon))
             {
                 return Ok(Some(vec![best]));
             }
-            let radius = empty.map_or(best.distance / factor, |empty| {
-                empty.sqrt() * (best.distance / slack).sqrt()
-            });
+            let radius = match empty {
+                Some(empty) => empty.sqrt() * (best.distance / slack).sqrt(),
+                // The neighbor is mostly good enough already, which one query shows.
+                None if round == 0 => (best.distance / (1.0 + epsilon.min(1.0))).next_up(),
+                None => best.distance / factor,
+            };
             match self.any_within(time, center, radius, slack - 1.0)? {
                 Some(found) => best = found,
                 None => empty = Some(radius),
