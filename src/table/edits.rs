@@ -50,11 +50,9 @@ impl<'a> Edits<'a> {
                 if earlier.key_and_time() != row.head.key_and_time() {
                     break;
                 }
-                if let Some(superseded) = self
-                    .superseded
-                    .as_mut()
-                    .filter(|_| !earlier.is_retraction())
-                {
+                // Only a forged commit writes one place twice, and it replaces nothing by that.
+                let is_replaced = !earlier.is_retraction() && earlier.rank() != row.head.rank();
+                if let Some(superseded) = self.superseded.as_mut().filter(|_| is_replaced) {
                     superseded.push(earlier.with_rank(row.head.rank()), &self.point, &[])?;
                 }
             }

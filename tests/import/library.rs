@@ -156,3 +156,11 @@ fn a_commit_that_is_stopped_leaves_no_trace_in_the_next() {
             .is_empty()
     );
 }
+
+#[test]
+fn a_parsers_message_that_quotes_the_file_stays_text() {
+    let input = Input::stream("in", &b"<gpx><rte></rte\x1b[2J></gpx>"[..]);
+    let read = Import::new().read([input], None, &Database::builder(), "db");
+    let message = read.err().unwrap().to_string();
+    assert_eq!(message.matches(r"</rte\u{1b}[2J>").count(), 1, "{message}");
+}

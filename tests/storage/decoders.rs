@@ -178,6 +178,11 @@ mod tests {
     }
 
     #[test]
+    fn a_commit_that_writes_one_place_thrice_still_gives_a_sound_table() {
+        assert!(record(b"\x01\x03\x01t\x01\x00\x05\x01k\x02\x0d\0\x0d\0"));
+    }
+
+    #[test]
     fn mutated_manifests() {
         // Record 1 and commit 1, at epoch 1, with one empty keys table `t`.
         let table = [&b"\0\0\x01t\0\0\x01"[..], &[0; 5 + 14 + 14 + 11]].concat();

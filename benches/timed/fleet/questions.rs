@@ -85,9 +85,10 @@ pub fn join(options: &Options, stock: &Stock, rows: usize, report: &mut Report) 
         "the join has {} rows",
         distances.len()
     );
+    // PostGIS's sphere is 3 cm smaller in radius.
     let agree = |id: usize, theirs: f64| {
         ensure!(
-            (distances[id] - theirs).abs() <= 1e-3,
+            (distances[id] - theirs).abs() <= 1e-3 + 1e-8 * theirs,
             "event {id} is {} m from its match, not {theirs}",
             distances[id]
         );
