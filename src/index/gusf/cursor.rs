@@ -22,21 +22,20 @@ pub(crate) struct Cursor<'a, const D: usize> {
 }
 
 impl<'a, const D: usize> Cursor<'a, D> {
-    /// At a gap, in O(log n). It reads no page that lacks the colors.
-    pub fn new(
+    /// At a gap, to go forward and to go backward, in O(log n). It reads no page that lacks the colors.
+    pub fn pair(
         top: &'a LoadedGuide<D>,
         catalog: &Catalog<'_, impl Coloring>,
         colors: Colors,
         is_before: IsBefore<'_>,
-        backward: bool,
-    ) -> Result<Self> {
-        let mut cursor = Self {
+    ) -> Result<[Self; 2]> {
+        let mut cursors = [false, true].map(|backward| Self {
             colors,
             backward,
             path: Vec::new(),
             blocks: &[],
             ahead: u64::MAX,
-        };
+        });
         let mut below = Some(Below::Guide(top));
         while let Some(Below::Guide(loaded)) = below {
             let fences = &loaded.guide.fences;
@@ -44,7 +43,9 @@ impl<'a, const D: usize> Cursor<'a, D> {
                 count!(nodes);
                 is_before(fence.head, catalog.layout.place(fence))
             }) as u32;
-            cursor.path.push((loaded, cursor.beyond(own)));
+            for cursor in &mut cursors {
+                cursor.path.push((loaded, cursor.beyond(own)));
+            }
             let has_colors = loaded.guide.gveb.has(own, colors);
             below = has_colors.then(|| loaded.below(catalog, own)).transpose()?;
         }
@@ -57,14 +58,11 @@ impl<'a, const D: usize> Cursor<'a, D> {
             let gap = blocks[own]
                 .elements
                 .partition_point(|element| is_before(&element.head, &element.place));
-            let after = u64::MAX.unbounded_shl(gap as u32);
-            (cursor.blocks, cursor.ahead) = if backward {
-                (&blocks[..=own], !after)
-            } else {
-                (&blocks[own..], after)
-            };
+            let (after, [forward, backward]) = (u64::MAX.unbounded_shl(gap as u32), &mut cursors);
+            (forward.blocks, forward.ahead) = (&blocks[own..], after);
+            (backward.blocks, backward.ahead) = (&blocks[..=own], !after);
         }
-        Ok(cursor)
+        Ok(cursors)
     }
 
     fn beyond(&self, label: u32) -> Option<u32> {

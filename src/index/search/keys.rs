@@ -32,7 +32,8 @@ impl<'a> KeyCursor<'a> {
         backward: bool,
     ) -> Result<Self> {
         let strand = |lane| {
-            let mut strand = Strand::new(lane, time, &|head, _| is_before(&head.key), backward)?;
+            let [up, down] = Strand::pair(lane, time, &|head, _| is_before(&head.key))?;
+            let mut strand = if backward { down } else { up };
             advance(&mut strand).map(|first| (strand, first))
         };
         let strands = tree

@@ -185,7 +185,7 @@ impl<'a, const D: usize> Hunt<'a, '_, D> {
     }
 
     /// Reads one block near the center in each list, all waits overlapped.
-    fn seed(&mut self) -> Result<()> {
+    fn seed(&mut self) -> Result<Located> {
         let (center, mut located) = (self.ball.center, Located::default());
         let (mut words, mut leaves) = ([None; BATCH_LEAVES], [Leaf::default(); BATCH_LEAVES]);
         for (index, (lane, word)) in self.lanes.iter().zip(&mut words).enumerate() {
@@ -222,7 +222,7 @@ impl<'a, const D: usize> Hunt<'a, '_, D> {
             }
         }
         self.read_blocks();
-        Ok(())
+        Ok(located)
     }
 }
 
@@ -322,8 +322,8 @@ impl<'a, const D: usize> Search<'a, D> {
             leaf_count: 0,
             blocks: Vec::with_capacity(16),
         };
-        hunt.seed()?;
-        walk(&lanes, &mut hunt)?;
+        let located = hunt.seed()?;
+        walk(&lanes, &mut hunt, located)?;
         let limit = self.metric.reach_to_improve(hunt.worst(), 0.0);
         let mut close = hunt.candidates;
         close.retain(|candidate| candidate.at_least <= limit);

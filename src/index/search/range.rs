@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use super::found::{Found, Search};
 use super::region::{Ball, Cuboid, Region, Shell};
-use super::walk::{Probe, walk};
+use super::walk::{Located, Probe, walk};
 use crate::Result;
 use crate::geometry::{Bounds, Place};
 use crate::index::color::{Colors, bits};
@@ -122,7 +122,7 @@ impl<'a, const D: usize> Search<'a, D> {
             take,
             is_done: false,
         };
-        walk(&lanes, &mut sweep)
+        walk(&lanes, &mut sweep, Located::default())
     }
 
     /// Offers `accept` each lifespan once that overlaps the window and may be in the region.

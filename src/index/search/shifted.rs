@@ -47,8 +47,8 @@ impl<'a, const D: usize> Search<'a, D> {
             let is_before =
                 |_: &Head, place: &[f64]| tree.layout().compare_places(place, center).is_lt();
             for lane in tree.lanes(self.pins, Span::instant(time))? {
-                for backward in [false, true] {
-                    neighbors.extend(Strand::new(lane, time, &is_before, backward)?.next()?);
+                for mut strand in Strand::pair(lane, time, &is_before)? {
+                    neighbors.extend(strand.next()?);
                 }
             }
         }

@@ -16,20 +16,18 @@ pub(super) struct Strand<'a, const D: usize> {
 }
 
 impl<'a, const D: usize> Strand<'a, D> {
-    pub fn new(
-        lane: Lane<'a, D>,
-        time: i64,
-        is_before: IsBefore<'_>,
-        backward: bool,
-    ) -> Result<Self> {
-        let cursor = Cursor::new(lane.top, &lane.catalog, lane.colors, is_before, backward)?;
-        Ok(Self {
-            lane,
-            cursor,
-            time,
-            backward,
-            rest: None,
-        })
+    /// From a gap: forward, and backward.
+    pub fn pair(lane: Lane<'a, D>, time: i64, is_before: IsBefore<'_>) -> Result<[Self; 2]> {
+        let [forward, backward] = Cursor::pair(lane.top, &lane.catalog, lane.colors, is_before)?;
+        Ok(
+            [(forward, false), (backward, true)].map(|(cursor, backward)| Self {
+                lane,
+                cursor,
+                time,
+                backward,
+                rest: None,
+            }),
+        )
     }
 
     /// A block, and the lifespan's lane in it.

@@ -14,7 +14,7 @@ use crate::index::skip_quadtree::{Cell, SkipQuadtree};
 use crate::support::work::{count, is_off, scaled};
 
 /// A cell is halved while it has more labels of the lane's colors than this.
-pub(super) const FEW_LABELS: u32 = 16;
+pub(super) const FEW_LABELS: u32 = 6;
 /// So many words of leaves are looked at together, so that their waits on memory overlap.
 const BATCH_WORDS: usize = 6;
 
@@ -81,7 +81,8 @@ impl Taken {
 pub(super) struct Located([Option<u32>; 8]);
 
 impl Located {
-    /// The smallest cell around a box in a lane's top directory. The box may only shrink from lane to lane.
+    /// The smallest cell around a box in a lane's top directory. The box may only shrink from lane
+    /// to lane. A cell that was located in this lane before is tried first.
     #[inline]
     pub fn locate<const D: usize>(
         &mut self,
@@ -94,12 +95,13 @@ impl Located {
             count!(bridge_crossings);
             Some(bridge[from as usize])
         };
-        let start = lane.bridge.filter(|_| !is_off!(Bridges)).and_then(across);
-        let cell = lane
-            .top
-            .guide
-            .quadtree
-            .narrow(start.unwrap_or(SkipQuadtree::<D>::ROOT), region);
+        let quadtree = &lane.top.guide.quadtree;
+        let from_above = || {
+            let start = lane.bridge.filter(|_| !is_off!(Bridges)).and_then(across);
+            quadtree.narrow(start.unwrap_or(SkipQuadtree::<D>::ROOT), region)
+        };
+        let before = self.0.get(index).copied().flatten();
+        let cell = (before.and_then(|cell| quadtree.narrow(cell, region))).or_else(from_above);
         self.0
             .get_mut(index)
             .into_iter()
@@ -111,8 +113,8 @@ impl Located {
 pub(super) fn walk<'a, const D: usize>(
     lanes: &[Lane<'a, D>],
     probe: &mut impl Probe<'a, D>,
+    mut located: Located,
 ) -> Result<()> {
-    let mut located = Located::default();
     let mut walk = Walk {
         lanes,
         probe,
@@ -189,7 +191,7 @@ impl<'a, P: Probe<'a, D>, const D: usize> Walk<'_, 'a, P, D> {
             if let Some(cell) = cell {
                 part.labels = [cell.labels[0], cell.labels[2]];
             }
-            match cell.filter(|_| is_crowded(part.labels) && !self.probe.covers(&clip)) {
+            match cell.filter(|cell| is_crowded(part.labels) && !self.probe.covers(&cell.bounds)) {
                 Some(cell) if around.is_none() => {
                     // What lies outside the cell is under its first and its last label.
                     for label in part.labels {

@@ -7,7 +7,7 @@ use crate::row::{Layout, Order, Row};
 use crate::support::work::scaled;
 
 /// So few fences are not worth a cell: their labels' own boxes prune better.
-const FEW_FENCES: usize = 9;
+const FEW_FENCES: usize = 3;
 
 impl<const D: usize> SkipQuadtree<D> {
     /// Fence `i` lies between the labels `i` and `i + 1`. Only the plain z-order gets any cell.
