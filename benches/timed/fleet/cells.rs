@@ -1,4 +1,4 @@
-//! The 16 cells of warm queries.
+//! The cells of warm queries.
 
 use std::cell::RefCell;
 use std::path::Path;
@@ -7,15 +7,57 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use retrodb::{Database, Snapshot};
 use timed::fixture::Fixture;
-use timed::questions::{Ask, Question, SLOW_QUERIES};
-use timed::report::{Report, bytes};
+use timed::options::Options;
+use timed::questions::{Ask, Question, SLOW_QUERIES, share_of};
+use timed::report::{Report, bytes, ratio};
 use timed::sides::engine::Engine;
+use timed::sides::globe::Globe;
 use timed::sides::{Side, compare, pace};
-use timed::timing::race;
+use timed::timing::{one_thread_and_two, race};
 use timed::worker::Worker;
 
 use crate::process::run;
 use crate::programs::RELEASE;
+use crate::stock::Stock;
+use crate::traffic;
+
+/// rstar's time is that of the faster of its two forms, in each cell.
+pub fn on_the_globe(
+    options: &Options,
+    stock: &Stock,
+    rows: usize,
+    report: &mut Report,
+) -> Result<()> {
+    let lifespans = traffic::lifespans(rows);
+    let flat = Globe::<3>::load(&lifespans, traffic::HORIZON);
+    let round = Globe::<4>::load(&lifespans, traffic::HORIZON);
+    let snapshot = Database::open_read_only(stock.fleet(rows)?.path)?.begin_read()?;
+    let (engine, probes) = (
+        Engine::new(&snapshot)?,
+        traffic::probes(&lifespans, options.queries()),
+    );
+    for series in engine.series(&probes, options.kinds())? {
+        let all = &series.questions;
+        compare(&engine, &flat, all)?;
+        compare(&engine, &round, all)?;
+        let [ours, flat, round] = race(
+            options.rounds,
+            [
+                &mut || pace(&engine, all),
+                &mut || pace(&flat, all),
+                &mut || pace(&round, all),
+            ],
+        )?;
+        let case = format!("fleet, {}", series.name());
+        report.cell(
+            "Geographic queries against rstar",
+            case,
+            "rstar",
+            [ours, flat.min(round)],
+        );
+    }
+    Ok(())
+}
 
 fn own_worker(fixture: &Fixture) -> Result<Worker> {
     let program = Path::new(env!("CARGO_BIN_EXE_worker"));
@@ -63,12 +105,15 @@ pub fn within_budget(fixture: &Fixture, report: &mut Report) -> Result<()> {
     let index = index.context("the index's size is unknown")?;
     let budget = (index / 10.0) as usize;
     let builder = Database::builder().memory_bytes(budget);
-    let tight = Releasing(
-        builder
-            .open_read_only(&fixture.file()?.0)?
-            .begin_read()?
-            .into(),
-    );
+    let database = builder.open_read_only(&fixture.file()?.0)?;
+    let all = fixture.series()?;
+    let [one, two] = one_thread_and_two(fixture.options.rounds, |share, shares| {
+        let own = Releasing(database.begin_read()?.into());
+        all.iter().try_for_each(|series| {
+            pace(&own, share_of(series.first(SLOW_QUERIES), share, shares)).map(drop)
+        })
+    })?;
+    let tight = Releasing(database.begin_read()?.into());
     let (roomy, (sqlite, _)) = (fixture.engine()?, fixture.sqlite()?);
     report.row(
         "A budget of a tenth of the index",
@@ -76,6 +121,7 @@ pub fn within_budget(fixture: &Fixture, report: &mut Report) -> Result<()> {
             ("workload", fixture.name()),
             ("index", bytes(index)),
             ("budget, and SQLite's cache", bytes(budget as f64)),
+            ("two threads against one", ratio(one / two)),
         ],
     );
 

@@ -76,6 +76,8 @@ enum Section {
     Join,
     /// Queries of a polygon, against those of its box
     Inside,
+    /// Warm queries on a day of a tenth of --rows, against rstar
+    Rstar,
     /// The worst commit while a day is appended and half of the table is retracted
     Turnover,
     /// The 16 cells at --size, against the release that wrote version 1 files
@@ -152,6 +154,7 @@ fn run(arguments: &Arguments, report: &mut Report) -> Result<()> {
             Section::Edited => one_off(State::Edited, report),
             Section::Join => questions::join(options, stock, rows, report),
             Section::Inside => questions::inside(options, stock, rows, report),
+            Section::Rstar => cells::on_the_globe(options, stock, rows / 10, report),
             Section::Killed => one_off(State::Killed, report),
             _ => {
                 let most_commits = arguments.most_commits.unwrap_or(usize::MAX);

@@ -17,7 +17,6 @@ use crate::common::{Dataset, HORIZON, Operation, Record, SIDE, name, scatter};
 use crate::options::Options;
 use crate::questions::Series;
 use crate::sides::engine::{self, Engine, Opened};
-use crate::sides::r_tree::Rstar;
 use crate::sides::sqlite::Sqlite;
 use crate::timing::timed;
 
@@ -32,7 +31,6 @@ pub struct Fixture<'o> {
     file: OnceCell<Loaded<PathBuf>>,
     opened: OnceCell<Opened>,
     series: OnceCell<Vec<Series<2>>>,
-    rstar: OnceCell<Rstar<2, 3>>,
     sqlite: OnceCell<Loaded<Sqlite>>,
     // Last, so that the files are closed before it is removed.
     directory: TempDir,
@@ -56,7 +54,6 @@ impl<'o> Fixture<'o> {
             file: OnceCell::new(),
             opened: OnceCell::new(),
             series: OnceCell::new(),
-            rstar: OnceCell::new(),
             sqlite: OnceCell::new(),
             directory: options.scratch()?,
         })
@@ -111,10 +108,6 @@ impl<'o> Fixture<'o> {
         once(&self.series, || {
             self.engine()?.series(&self.dataset().probes, kinds)
         })
-    }
-
-    pub fn rstar(&self) -> Result<&Rstar<2, 3>> {
-        once(&self.rstar, || Ok(Rstar::load(&self.dataset().records)?.0))
     }
 
     pub fn sqlite(&self) -> Result<&Loaded<Sqlite>> {

@@ -60,3 +60,8 @@ impl<const D: usize> Series<D> {
         &self.questions[..count.min(self.questions.len())]
     }
 }
+
+/// One of so many equal shares, so that no thread finds another's answers in a cache.
+pub fn share_of<Q>(questions: &[Q], share: usize, shares: usize) -> &[Q] {
+    &questions[questions.len() * share / shares..questions.len() * (share + 1) / shares]
+}

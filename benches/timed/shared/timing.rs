@@ -70,3 +70,23 @@ impl Samples {
             .unwrap_or(f64::NAN)
     }
 }
+
+/// The seconds that one thread takes, and two. `read` is told its share, and of how many.
+pub fn one_thread_and_two(
+    rounds: usize,
+    read: impl Fn(usize, usize) -> Result<()> + Sync,
+) -> Result<[f64; 2]> {
+    let in_two = || {
+        std::thread::scope(|scope| {
+            let other = scope.spawn(|| read(1, 2));
+            read(0, 2)?;
+            other
+                .join()
+                .map_err(|_| anyhow::anyhow!("a reading thread panicked"))?
+        })
+    };
+    race(
+        rounds,
+        [&mut || seconds(|| read(0, 1)), &mut || seconds(in_two)],
+    )
+}

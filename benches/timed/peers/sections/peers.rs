@@ -14,7 +14,8 @@ use timed::sides::kd_tree::Kiddo;
 use timed::sides::r_tree::Rstar;
 
 pub fn rstar(fixture: &Fixture, report: &mut Report, cells: &mut Vec<Cell>) -> Result<()> {
-    let (engine, rstar) = (fixture.engine()?, fixture.rstar()?);
+    let (engine, records) = (fixture.engine()?, &fixture.dataset().records);
+    let rstar = &Rstar::<2, 3>::load(records, HORIZON);
     for series in fixture.series()? {
         let [ours, theirs] = duel(fixture.options.rounds, &engine, rstar, &series.questions)?;
         report.cell(
@@ -80,9 +81,9 @@ pub fn dimensions<const D: usize, const AXES: usize>(
     let queries = options.queries().min(2 * SLOW_QUERIES / D);
     let dataset = fixture.workload.generate::<D>(fixture.size, queries);
     engine::load(&path, euclidean(D), &dataset)?;
-    let (opened, (rstar, _)) = (
+    let (opened, rstar) = (
         Opened::open(&path)?,
-        Rstar::<D, AXES>::load(&dataset.records)?,
+        Rstar::<D, AXES>::load(&dataset.records, HORIZON),
     );
     let engine = opened.engine()?;
     for series in engine.series(&dataset.probes, options.kinds())? {

@@ -1,18 +1,18 @@
 //! retrodb against itself: the same queries, with one thing changed.
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use fastrand::Rng;
 use retrodb::{Clock, Database, Schema, Space};
 
 use timed::common::writing::{create_table, euclidean, grow};
 use timed::common::{Dataset, SIDE};
 use timed::fixture::Fixture;
-use timed::questions::SLOW_QUERIES;
+use timed::questions::{SLOW_QUERIES, share_of};
 use timed::report::{Report, duration, ratio};
 use timed::sides::brute_force::{BruteForce, SAMPLE, great_circle};
 use timed::sides::engine::{self, Opened};
 use timed::sides::{compare, pace};
-use timed::timing::{race, seconds};
+use timed::timing::{one_thread_and_two, race};
 
 pub fn epsilon(fixture: &Fixture, report: &mut Report) -> Result<()> {
     let exact = fixture.engine()?;
@@ -44,29 +44,11 @@ pub fn epsilon(fixture: &Fixture, report: &mut Report) -> Result<()> {
 
 pub fn threads(fixture: &Fixture, report: &mut Report) -> Result<()> {
     let (engine, series) = (fixture.engine()?, fixture.series()?);
-    // Each thread gets its own share of every kind, so none finds another's answers in the cache.
-    let read = |share: usize, shares: usize| {
-        let mut own = series.iter().filter_map(|series| {
-            series
-                .questions
-                .chunks(series.questions.len().div_ceil(shares))
-                .nth(share)
-        });
-        own.try_for_each(|questions| pace(&engine, questions).map(drop))
-    };
-    let read_in_two = || {
-        std::thread::scope(|scope| {
-            let other = scope.spawn(|| read(1, 2));
-            read(0, 2)?;
-            other
-                .join()
-                .map_err(|_| anyhow!("a reading thread panicked"))?
+    let [one, two] = one_thread_and_two(2 * fixture.options.rounds, |share, shares| {
+        series.iter().try_for_each(|series| {
+            pace(&engine, share_of(&series.questions, share, shares)).map(drop)
         })
-    };
-    let [one, two] = race(
-        2 * fixture.options.rounds,
-        [&mut || seconds(|| read(0, 1)), &mut || seconds(read_in_two)],
-    )?;
+    })?;
     let count = series
         .iter()
         .map(|series| series.questions.len())

@@ -3,6 +3,8 @@
 pub mod brute_force;
 pub mod engine;
 #[cfg(feature = "peers")]
+pub mod globe;
+#[cfg(feature = "peers")]
 pub mod kd_tree;
 #[cfg(feature = "peers")]
 pub mod r_tree;

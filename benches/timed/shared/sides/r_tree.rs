@@ -9,11 +9,10 @@ use anyhow::Result;
 use rstar::{AABB, ParentNode, RTree, RTreeNode, RTreeObject};
 
 use super::{Side, squared_distance};
-use crate::common::{HORIZON, Key, Record};
+use crate::common::{Key, Record};
 use crate::questions::{Ask, Question};
-use crate::timing::timed;
 
-/// A lifespan in `D` dimensions, as a box of `AXES` = `D` + 1.
+/// A lifespan in `D` dimensions, as a box of time and its first `AXES` - 1 coordinates.
 struct Leaf<const D: usize, const AXES: usize> {
     point: [f64; D],
     first: f64,
@@ -22,7 +21,7 @@ struct Leaf<const D: usize, const AXES: usize> {
 }
 
 fn corner<const D: usize, const AXES: usize>(point: [f64; D], time: f64) -> [f64; AXES] {
-    array::from_fn(|axis| point.get(axis).copied().unwrap_or(time))
+    array::from_fn(|axis| if axis + 1 < AXES { point[axis] } else { time })
 }
 
 impl<const D: usize, const AXES: usize> RTreeObject for Leaf<D, AXES> {
@@ -39,9 +38,8 @@ impl<const D: usize, const AXES: usize> RTreeObject for Leaf<D, AXES> {
 pub struct Rstar<const D: usize, const AXES: usize>(RTree<Leaf<D, AXES>>);
 
 impl<const D: usize, const AXES: usize> Rstar<D, AXES> {
-    /// The tree, and the seconds that its bulk load took.
-    pub fn load(records: &[Record<D>]) -> Result<(Self, f64)> {
-        // Boxes stop at the last time queried: endless ones would spoil the tree's partition.
+    /// Boxes stop at `horizon`, the end of the times queried: endless ones would spoil the partition.
+    pub fn load(records: &[Record<D>], horizon: i64) -> Self {
         let leaves = records.iter().map(
             |&Record {
                  key,
@@ -51,12 +49,11 @@ impl<const D: usize, const AXES: usize> Rstar<D, AXES> {
              }| Leaf {
                 point,
                 first: from as f64,
-                last: (to.min(HORIZON) - 1) as f64,
+                last: (to.min(horizon) - 1) as f64,
                 key,
             },
         );
-        let leaves = leaves.collect();
-        timed(|| Ok(Self(RTree::bulk_load(leaves))))
+        Self(RTree::bulk_load(leaves.collect()))
     }
 
     fn within(&self, center: [f64; D], time: f64, radius: f64, mut hit: impl FnMut(&[u8])) {
@@ -110,10 +107,9 @@ fn gap<const D: usize, const AXES: usize>(
     time: f64,
 ) -> Option<f64> {
     let (lower, upper) = (node.envelope().lower(), node.envelope().upper());
-    (lower[D] <= time && time <= upper[D]).then(|| {
-        let closest = array::from_fn(|axis| center[axis].max(lower[axis]).min(upper[axis]));
-        squared_distance(&closest, center)
-    })
+    let outside = |axis: usize| center[axis].max(lower[axis]).min(upper[axis]) - center[axis];
+    (lower[AXES - 1] <= time && time <= upper[AXES - 1])
+        .then(|| (0..AXES - 1).map(|axis| outside(axis).powi(2)).sum())
 }
 
 impl<const D: usize, const AXES: usize> Side<Question<D>> for Rstar<D, AXES> {
