@@ -56,8 +56,14 @@ fn prefetch_line(_byte: *const i8) {
 mod portable {
     use super::LANES;
 
+    /// The tests fill bytes, which any vector unit can do, and a product gathers eight into bits.
     fn mask(test: impl Fn(usize) -> bool) -> u64 {
-        (0..LANES).fold(0, |mask, lane| mask | u64::from(test(lane)) << lane)
+        const GATHER: u64 = 0x0102_0408_1020_4080;
+        let passed: [u8; LANES] = std::array::from_fn(|lane| u8::from(test(lane)));
+        let gather = |eight: [u8; 8]| (u64::from_le_bytes(eight).wrapping_mul(GATHER) >> 56) as u8;
+        u64::from_le_bytes(std::array::from_fn(|group| {
+            gather(passed.as_chunks().0[group])
+        }))
     }
 
     pub fn spanning(first: &[i8; LANES], last: &[i8; LANES], start_by: i8, end_from: i8) -> u64 {

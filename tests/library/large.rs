@@ -26,6 +26,7 @@ seeded_tests! {
     plane_with_many_alive: many_alive(euclidean(2));
     sphere_with_many_alive: many_alive(ticks(Space::Geographic));
     plane_with_few_alive: few_alive(euclidean(2));
+    plane_with_short_lifespans: short_lifespans(euclidean(2));
     keys_with_few_alive: few_alive(ticks(Space::Keys));
 }
 
@@ -64,6 +65,20 @@ fn few_alive(mut rng: Rng, schema: Schema) -> Verdict {
     advance(&mut trial, 24, 200, put)?;
     require_dynamic_work(schema, Scale::Cramped, 24)?;
     correct(&mut trial, 8, &mut rng)
+}
+
+/// Tracks, which the root hands down whole, until removals make some of their lifespans long.
+fn short_lifespans(mut rng: Rng, schema: Schema) -> Verdict {
+    let workload = Workload::new(schema, Points::Uniform, Times::Sparse, 300);
+    let mut trial = loaded(rng.fork(), Scale::Usual, workload, 20_000)?;
+    trial.probe(40)?;
+    let work = take_work();
+    require!(
+        work.bridge_crossings == 0,
+        "the root has a catalog: {work:?}"
+    );
+    advance(&mut trial, 8, 200, Workload::removal)?;
+    correct(&mut trial, 50, &mut rng)
 }
 
 /// A table that was loaded in bulk. The work counters start after that.

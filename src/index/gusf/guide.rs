@@ -59,6 +59,8 @@ pub(crate) struct Guide<const D: usize> {
     pub extent: Bounds<D>,
     pub quadtree: SkipQuadtree<D>,
     pub gveb: Gveb,
+    /// By cell, a box around the places in each half.
+    pub halves: Box<[[Bounds<D>; 2]]>,
     /// Fence `i` is the first row of the label `i + 1`.
     pub fences: Rows,
     pub(super) has_leaves: bool,
@@ -121,9 +123,11 @@ impl<const D: usize> Guide<D> {
         let boxes: Box<[Bounds<D>]> = labels.iter().map(|label| label.2).collect();
         let mut extent = Bounds::default();
         boxes.iter().for_each(|bounds| extent.include_box(bounds));
+        let quadtree = SkipQuadtree::over(layout, fences.iter());
         Ok(Self {
             gveb: Gveb::new(&masks),
-            quadtree: SkipQuadtree::over(layout, fences.iter()),
+            halves: quadtree.halves_around(&boxes),
+            quadtree,
             boxes,
             extent,
             fences,
@@ -186,7 +190,7 @@ impl<const D: usize> Cached for Guide<D> {
         /// The GVEB's words for a label, and the skip levels' for a cell.
         const WORDS: usize = 16;
         let for_labels = size_of::<Bounds<D>>() + size_of::<Buffered>() + WORDS;
-        let for_cells = (size_of::<Cell<D>>() + WORDS) * self.quadtree.size().0;
+        let for_cells = (size_of::<(Cell<D>, [Bounds<D>; 2])>() + WORDS) * self.quadtree.size().0;
         size_of::<Self>() + 1_024 + self.fences.bytes() + for_labels * self.boxes.len() + for_cells
     }
 }

@@ -198,7 +198,8 @@ impl<'a, const D: usize> Search<'a, D> {
             let alive = bits(lanes).filter(|&lane| block.elements[lane].head.span.overlaps(window));
             first = alive
                 .map(|lane| self.measure(center, block, lane))
-                .find(|found| found.distance <= limit);
+                .filter(|found| found.distance <= limit)
+                .min_by(|a, b| a.distance.total_cmp(&b.distance));
             first.is_none()
         })?;
         Ok(first)

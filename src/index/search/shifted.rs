@@ -69,12 +69,9 @@ impl<'a, const D: usize> Search<'a, D> {
         let Some(mut best) = self.constant_factor_neighbor(time, center)? else {
             return Ok(Some(Vec::new()));
         };
-        let dimensions = (self.shifted.len() - 1) as f64;
-        let factor = dimensions.sqrt() * (4.0 * dimensions + 4.0) + 1.0;
         // The emptiness queries are approximate too, and get half of the allowed error.
         let slack = (1.0 + epsilon.min(1.0)).sqrt();
-        // Nothing is within this radius. Shifting rounds, and a center may lie outside the shifted
-        // cube, so the lemma's `best / factor` is tested like any other radius before it is trusted.
+        // Nothing is within this radius.
         let mut empty: Option<f64> = None;
         for round in 0..MAX_ROUNDS {
             if best.distance == 0.0
@@ -84,9 +81,12 @@ impl<'a, const D: usize> Search<'a, D> {
             }
             let radius = match empty {
                 Some(empty) => empty.sqrt() * (best.distance / slack).sqrt(),
-                // The neighbor is mostly good enough already, which one query shows.
-                None if round == 0 => (best.distance / (1.0 + epsilon.min(1.0))).next_up(),
-                None => best.distance / factor,
+                // The neighbor is mostly good enough already. If it is not, the steps double, so
+                // the lemma's factor is passed in a few rounds, and is never taken on trust.
+                None => {
+                    let steps = 1 << round.saturating_sub(2).min(30);
+                    (best.distance / (1.0 + epsilon.min(1.0)).powi(steps)).next_up()
+                }
             };
             match self.any_within(time, center, radius, slack - 1.0)? {
                 Some(found) => best = found,

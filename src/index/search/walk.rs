@@ -200,12 +200,9 @@ impl<'a, P: Probe<'a, D>, const D: usize> Walk<'_, 'a, P, D> {
                     }
                     next = (clip.intersection(&cell.bounds)).map(|clip| Part { clip, ..part });
                 }
-                Some(
-                    cell @ &Cell {
-                        axis: Some(axis), ..
-                    },
-                ) => {
-                    next = Some(self.halve(cell, usize::from(axis) % D, clip));
+                Some(cell) if cell.axis.is_some() => {
+                    let boxes = &guide.halves[around.unwrap_or(part.cell) as usize];
+                    next = self.halve(cell, boxes, clip);
                 }
                 _ => {
                     // The boxes of whole directories overlap too much to do the fine work.
@@ -228,25 +225,24 @@ impl<'a, P: Probe<'a, D>, const D: usize> Walk<'_, 'a, P, D> {
         Ok(())
     }
 
-    /// Gives one half of a cell, and postpones the other if the clip reaches both.
+    /// Gives the nearer half of a cell that the clip reaches, and postpones the other.
     #[inline]
-    fn halve(&mut self, cell: &Cell<D>, axis: usize, clip: Bounds<D>) -> Part<D> {
-        let half = |side: usize| Part {
-            cell: cell.children[side],
-            labels: cell.labels_of(side),
-            clip,
+    fn halve(
+        &mut self,
+        cell: &Cell<D>,
+        boxes: &[Bounds<D>; 2],
+        clip: Bounds<D>,
+    ) -> Option<Part<D>> {
+        let half = |side: usize| {
+            Some(Part {
+                cell: cell.children[side],
+                labels: cell.labels_of(side),
+                clip: clip.intersection(&boxes[side])?,
+            })
         };
-        let side = cell.side_of(&clip);
-        if side == 1 || clip.max[axis] < cell.threshold {
-            return half(side);
-        }
-        let mut halves = [half(0), half(1)];
-        halves[0].clip.max[axis] = cell.threshold.next_down();
-        halves[1].clip.min[axis] = cell.threshold;
-        let center = self.probe.center();
-        let first = usize::from(center.is_some_and(|center| center[axis] >= cell.threshold));
-        self.postponed.push(halves[1 - first]);
-        halves[first]
+        let first = (self.probe.center()).map_or(0, |center| cell.side_of(&Bounds::at(center)));
+        self.postponed.extend(half(1 - first));
+        half(first)
     }
 
     #[inline]

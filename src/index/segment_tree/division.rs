@@ -37,18 +37,21 @@ impl Footprint {
         first.into_iter().chain(last)
     }
 
-    /// Each child that is cut, once.
     #[inline]
-    pub fn cut_children(self) -> impl Iterator<Item = usize> {
-        self.cuts().take(1 + usize::from(self.last > self.first))
+    pub fn touched(self) -> Range<usize> {
+        self.first..self.last + 1
+    }
+
+    /// The children that it covers whole, which lie among those that it touches.
+    #[inline]
+    pub fn whole(self) -> Range<usize> {
+        self.first + usize::from(self.cuts_first)..self.last + usize::from(!self.cuts_last)
     }
 
     #[inline]
-    pub fn covered(self) -> Option<Colors> {
-        Colors::new(
-            self.first + usize::from(self.cuts_first),
-            self.last.checked_sub(self.cuts_last.into())?,
-        )
+    fn covered(self) -> Option<Colors> {
+        let Range { start, end } = self.whole();
+        Colors::new(start, end.checked_sub(1)?)
     }
 }
 

@@ -5,15 +5,16 @@
 //! child's weight is the number of such cuts.
 //!
 //! Invariants, where the changes that wait at a node count for it and not yet for its children:
-//! 1. The root has every lifespan. Any other node has those that cut its range.
-//! 2. Above the bottom, the list `main` has the lifespans that cover some child whole, colored with
-//!    the children they cover. A node with many children, in the plain z-order, also has the list
+//! 1. The root has every lifespan. Any other node has those that cut its range, and those that
+//!    touch it and are *short* in its parent: they cover at most a few children there, mostly none.
+//! 2. Above the bottom, the list `main` has the lifespans that are not short, colored with the
+//!    children they cover. A node with many children, in the plain z-order, also has the list
 //!    `passing` of the rest, colored with the children they touch. Only windows read that.
 //! 3. A bottom node has one list, colored with the slices that each lifespan touches.
 //! 4. A bottom node is bounded in size, and so are its slices in weight.
 //!
 //! So a lifespan alive at time t has t's color in exactly one `main` list on the path to t, and what else
-//! has that color cuts t's slice. A lifespan is in at most two catalogs a level.
+//! has that color cuts t's slice. A lifespan is in O(1) catalogs a level.
 //!
 //! A node's division never changes, so nothing is ever recolored. The balance is kept by building
 //! anew only subtrees of bounded size: a bottom node that has outgrown its bounds, or an inner node

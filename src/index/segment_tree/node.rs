@@ -12,11 +12,16 @@ use crate::support::codec::{Input, put_varint};
 /// that cut its slice, dead or alive.
 pub(super) const SLICE_LIMITS: (u64, u64) = (32, 1_024);
 
+/// The most that [`Node::short`] may be.
+pub(super) const LONGEST_SHORT: usize = 8;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
     pub(super) division: Division,
     /// The most weight that the slices in this subtree are built with.
     pub(super) slice_limit: u64,
+    /// A lifespan that covers no more children than this is handed down to them.
+    pub(super) short: usize,
     pub(super) lifespans: u64,
     /// Of each child or slice.
     pub(super) weights: Vec<u64>,
@@ -42,6 +47,7 @@ impl Node {
                 last: range.last,
             },
             slice_limit: SLICE_LIMITS.0,
+            short: 0,
             lifespans: 0,
             weights: vec![0],
             main: List::default(),
@@ -85,13 +91,17 @@ impl Node {
         &self,
         footprint: Footprint,
     ) -> (Option<usize>, impl Iterator<Item = usize> + use<>) {
-        let is_bottom = self.is_bottom();
-        let list = if is_bottom || footprint.covered().is_some() {
-            Some(0)
+        let (touched, whole) = (footprint.touched(), footprint.whole());
+        let (list, children) = if self.is_bottom() {
+            (Some(0), [0..0, 0..0])
+        } else if whole.len() > self.short {
+            let ends = [touched.start..whole.start, whole.end..touched.end];
+            (Some(0), ends)
         } else {
-            self.passing.as_ref().map(|_| 1)
+            (self.passing.as_ref().map(|_| 1), [touched, 0..0])
         };
-        (list, footprint.cut_children().filter(move |_| !is_bottom))
+        let [earlier, later] = children;
+        (list, earlier.chain(later))
     }
 
     pub(super) fn deal<'r>(
@@ -128,9 +138,11 @@ impl Node {
             starts.len() as u8,
         ];
         let gaps = starts.windows(2).map(|pair| pair[0].abs_diff(pair[1]));
-        let figures = gaps
-            .chain(self.weights.iter().copied())
-            .chain([self.slice_limit, self.lifespans]);
+        let figures = gaps.chain(self.weights.iter().copied()).chain([
+            self.slice_limit,
+            self.short as u64,
+            self.lifespans,
+        ]);
         figures.for_each(|figure| put_varint(&mut out, figure));
         self.lists().for_each(|list| list.encode(layout, &mut out));
         self.children
@@ -172,6 +184,9 @@ impl Node {
             slice_limit: input
                 .varint()
                 .filter(|limit| (SLICE_LIMITS.0..=SLICE_LIMITS.1).contains(limit))?,
+            short: input
+                .varint()
+                .filter(|&short| short <= LONGEST_SHORT as u64)? as usize,
             lifespans: input.varint()?,
             main: List::decode(layout, input, id)?,
             passing: if kind == 2 {

@@ -1,7 +1,8 @@
 //! Choosing a node's boundaries from a sample of its lifespans.
 
 use super::division::Division;
-use super::node::{Node, SLICE_LIMITS};
+use super::node::{LONGEST_SHORT, Node, SLICE_LIMITS};
+use crate::index::color::MAX_COLORS;
 use crate::list::Link;
 use crate::row::Span;
 use crate::support::scramble;
@@ -151,6 +152,24 @@ impl Survey {
         alive[TIMES / 4] * self.stride
     }
 
+    /// Where nearly all lifespans are short, `main` would be the larger part of a query's work, for
+    /// few answers: each of its rows has one color in dozens. Then the children get copies instead,
+    /// up to one for every four cuts.
+    fn short(&self, division: &Division, cuts: usize) -> usize {
+        let mut covering = [0; MAX_COLORS + 1];
+        for &span in &self.sample {
+            covering[division.footprint(span).whole().len()] += 1;
+        }
+        let copies = |short| (1..=short).map(|len| len * covering[len]).sum::<usize>();
+        let left = |short: usize| covering[short + 1..].iter().sum::<usize>();
+        // What covers the whole node has to stay in it.
+        let most = LONGEST_SHORT.min(division.starts.len() - 1);
+        let affordable = (0..=most).rfind(|&short| 4 * copies(short) <= cuts);
+        affordable
+            .filter(|&short| 8 * left(short) < left(0))
+            .unwrap_or(0)
+    }
+
     /// A node with no lifespans yet. Its slices add at most an eighth to the lifespans that a query
     /// meets, and within that the tree is as low as it can be, with its narrowest level on top.
     pub(super) fn plan(&self, inherited_limit: u64, occasion: Occasion) -> Node {
@@ -188,14 +207,20 @@ impl Survey {
         }
         starts.sort_unstable();
         starts.dedup();
+        let (count, last) = (starts.len(), self.range.last);
+        let division = Division { starts, last };
+        // The sample says nothing of what will come to a growing node.
+        let is_foreseen = bottoms > 1 && occasion != Occasion::Growth;
         Node {
             slice_limit,
-            weights: vec![0; starts.len()],
-            children: vec![Link::default(); if bottoms <= 1 { 0 } else { starts.len() }],
-            division: Division {
-                starts,
-                last: self.range.last,
+            short: if is_foreseen {
+                self.short(&division, cuts.len())
+            } else {
+                0
             },
+            weights: vec![0; count],
+            children: vec![Link::default(); if bottoms <= 1 { 0 } else { count }],
+            division,
             ..Node::empty(self.range)
         }
     }

@@ -82,6 +82,28 @@ impl<const D: usize> SkipQuadtree<D> {
         }
     }
 
+    /// For each half of each cell, a box around what the labels' boxes have inside it.
+    pub fn halves_around(&self, boxes: &[Bounds<D>]) -> Box<[[Bounds<D>; 2]]> {
+        let half = |cell: &Cell<D>, side: usize| {
+            let (mut walls, mut around) = (cell.bounds, Bounds::default());
+            match (cell.axis.map(usize::from), side) {
+                (Some(axis), 0) => walls.max[axis] = cell.threshold.next_down(),
+                (Some(axis), _) => walls.min[axis] = cell.threshold,
+                (None, _) => {}
+            }
+            let [first, last] = cell.labels_of(side).map(|label| label as usize);
+            let inside = boxes[first..=last]
+                .iter()
+                .filter_map(|own| own.intersection(&walls));
+            inside.for_each(|inside| around.include_box(&inside));
+            around
+        };
+        self.cells
+            .iter()
+            .map(|cell| [half(cell, 0), half(cell, 1)])
+            .collect()
+    }
+
     /// Fractional cascading: for each cell, the smallest around it in the quadtree of a child's
     /// catalog. A search there goes on from that cell, and not from the root.
     pub fn bridge_to(&self, child: &Self) -> Box<[u32]> {
