@@ -111,7 +111,7 @@ impl<'a> Lists<'a> {
         let (Link { page, runs }, mut sum) = (self.link(input), Sum::new());
         if let Some(mut page) = page {
             let (kind, count) = (page.fixed(1), page.fixed(1));
-            (0..2 * count + 1).for_each(|_| _ = page.varint());
+            (0..2 * count + 2).for_each(|_| _ = page.varint());
             self.list(&mut page, axes, false, &mut sum);
             if kind == 2 {
                 self.list(&mut page, axes, false, &mut Sum::new());
