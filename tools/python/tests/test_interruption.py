@@ -9,6 +9,14 @@ import pytest
 from conftest import scattered
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_raises():
+    """A process that is started in the background ignores the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def interrupt_when(condition):
     def watch():
         while not ended.wait(0.002):
