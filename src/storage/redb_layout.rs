@@ -207,12 +207,16 @@ impl FileHeader {
         (self.slot(primary ^ 1)).filter(|before| before.transaction < last.transaction)
     }
 
+    pub fn is_closed(&self) -> bool {
+        self.0[FLAGS_AT] & RECOVERY_REQUIRED == 0
+    }
+
     /// Refuses a file that has lost its end.
     pub fn require_length(&self, file_bytes: u64) -> Result<()> {
         let expected = match self.seal_of(self.primary()) {
             Some((sealed_bytes, _)) => sealed_bytes,
             // A crash may have torn the stated length.
-            None if self.0[FLAGS_AT] & RECOVERY_REQUIRED != 0 => 0,
+            None if !self.is_closed() => 0,
             None => self.stated_file_bytes(),
         };
         if file_bytes < expected {
@@ -242,8 +246,9 @@ fn regions_and_pages(file_bytes: u64) -> [u64; 2] {
     [pages / REGION_PAGES, pages % REGION_PAGES]
 }
 
-/// The next length at which the last region has a power of two of pages.
+/// The next length at which the last region has a power of two of pages. A part of one is dropped.
 pub(super) fn rounded_up(file_bytes: u64) -> u64 {
+    let file_bytes = file_bytes - file_bytes % PAGE_BYTES as u64;
     match regions_and_pages(file_bytes) {
         [_, 0] => file_bytes,
         [_, pages] => file_bytes + (pages.next_power_of_two() - pages) * PAGE_BYTES as u64,

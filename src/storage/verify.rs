@@ -3,7 +3,7 @@
 use super::btree::{Tree, Visit};
 use super::disk::OpenFile;
 use super::reader::{Reader, RedbCommit};
-use super::redb_layout::{PAGE_BYTES, number_at};
+use super::redb_layout::{FileHeader, PAGE_BYTES, number_at};
 use super::redb_table::{FORMAT_KEY, FORMAT_VERSION, META_NAME, RedbTable};
 use crate::{Error, Result};
 
@@ -59,6 +59,8 @@ pub(super) fn bookkeeping(reader: &Reader) -> Result<()> {
     reader.on_last_commit(|commit| walk_bookkeeping(&reader.file, commit, &mut |_, _| Ok(())))?;
     match reader.file.size()? {
         bytes if bytes.is_multiple_of(PAGE_BYTES as u64) => Ok(()),
+        // A power loss can leave part of a write beyond the end that a failed commit had restored.
+        _ if !FileHeader::read(&reader.file)?.is_closed() => Ok(()),
         bytes => Err(Error::Damaged(format!(
             "it is truncated or padded: its {bytes} bytes are not whole pages"
         ))),

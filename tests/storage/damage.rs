@@ -326,3 +326,20 @@ fn damage_under_an_open_handle_gives_an_error_and_no_wrong_value() {
         .unwrap();
     assert!(matches!(entry.value(), Err(Error::Damaged(_))));
 }
+
+#[test]
+fn part_of_a_page_at_the_end_is_damage_only_in_a_closed_file() {
+    let (folder, crashed) = (Folder::new(), Folder::new());
+    let db = folder.create();
+    put_all(&db, ["before"], "value");
+    let (model, left_open) = (latest(&db), folder.bytes());
+    db.close().unwrap();
+
+    fs::write(&crashed.path, [left_open, vec![7; 512]].concat()).unwrap();
+    assert!(sound_contents(&crashed.path) == model);
+    put_all(&Database::open(&crashed.path).unwrap(), ["after"], "value");
+    assert_eq!(sound_contents(&crashed.path).len(), model.len() + 1);
+
+    fs::write(&folder.path, [folder.bytes(), vec![7; 512]].concat()).unwrap();
+    assert!(problems(&folder).contains("not whole pages"));
+}
