@@ -36,8 +36,8 @@
 //! ```
 //!
 //! The features `import`, `export` and `plot` each add a module to `formats`, `parquet` adds Arrow and
-//! Parquet to those, and `area` adds polygons. The default feature `cli`
-//! turns them on and builds the `retrodb` command; a library user can turn it off.
+//! Parquet to those, and `area` adds polygons. The default feature `cli` turns them on and builds
+//! the `retrodb` command; a library user can turn it off.
 
 // Imports point down this list. First the front door:
 #[cfg(any(feature = "import", feature = "export", feature = "plot"))]

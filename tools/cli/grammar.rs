@@ -42,7 +42,7 @@ pub struct Invocation {
 
 #[derive(Subcommand)]
 pub enum Verb {
-    /// Read a CSV, GeoJSON, GPX or JSON Lines file as one commit, making the database if needed
+    /// Read CSV, GeoJSON, GPX, Parquet or JSON Lines as one commit, making the database if needed
     #[command(after_help = "Examples:
   retrodb import fleet.rdb track.gpx --hold 6h
   retrodb import stations.rdb stations.csv --key id --from opened --to closed --dry-run")]

@@ -25,7 +25,7 @@ pub struct Import {
     table: TableFlag,
     #[command(flatten)]
     note: NoteFlag,
-    /// CSV, TSV, GeoJSON, GPX or JSON Lines, plain or gzipped; `-` is standard input. Several make one commit
+    /// CSV, TSV, GeoJSON, GPX or JSON Lines, plain or gzipped, or Parquet; `-` is standard input. Several make one commit
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 
