@@ -8,7 +8,6 @@
 mod color;
 mod gusf;
 mod gveb;
-mod kernels;
 pub(crate) mod search;
 mod segment_tree;
 mod shape;

@@ -15,10 +15,17 @@ const SHARE: usize = 8;
 
 pub(crate) struct Spool {
     lease: Lease,
-    /// The first bytes. Those after them are in the file.
+    /// All the bytes, until they move to the file.
     memory: Vec<u8>,
     file: Option<Mutex<File>>,
     len: u64,
+}
+
+fn write_at(file: &mut File, offset: u64, bytes: &[u8]) -> Result<()> {
+    file.seek(SeekFrom::Start(offset))
+        .and_then(|_| allow_spill())
+        .and_then(|()| file.write_all(bytes))
+        .map_err(in_temporary_file)
 }
 
 impl Spool {
@@ -43,14 +50,14 @@ impl Spool {
     /// Gives where the bytes are. After an error the spool is as it was.
     pub fn append(&mut self, bytes: &[u8]) -> Result<Range<u64>> {
         if self.file.is_none() && self.lease.is_over(self.memory.len() + bytes.len(), SHARE) {
-            self.file = Some(Mutex::new(self.lease.workspace.temporary_file()?));
+            // A build has a spool for each level and thread, so an outgrown one keeps nothing.
+            let mut file = self.lease.workspace.temporary_file()?;
+            write_at(&mut file, 0, &self.memory)?;
+            (self.file, self.memory) = (Some(Mutex::new(file)), Vec::new());
+            self.lease.set(0);
         }
         if let Some(file) = &self.file {
-            let mut file = lock(file);
-            file.seek(SeekFrom::Start(self.len - self.memory.len() as u64))
-                .and_then(|_| allow_spill())
-                .and_then(|()| file.write_all(bytes))
-                .map_err(in_temporary_file)?;
+            write_at(&mut lock(file), self.len, bytes)?;
         } else {
             self.memory.extend_from_slice(bytes);
             self.lease.set(self.memory.len());
@@ -62,14 +69,12 @@ impl Spool {
 
     /// What one [`append`](Self::append) was given.
     pub fn read(&self, at: Range<u64>) -> Result<Vec<u8>> {
-        let (Some(file), Some(offset)) =
-            (&self.file, at.start.checked_sub(self.memory.len() as u64))
-        else {
+        let Some(file) = &self.file else {
             return Ok(self.memory[at.start as usize..at.end as usize].to_vec());
         };
         let mut bytes = vec![0; (at.end - at.start) as usize];
         let mut file = lock(file);
-        file.seek(SeekFrom::Start(offset))
+        file.seek(SeekFrom::Start(at.start))
             .and_then(|_| file.read_exact(&mut bytes))
             .map_err(in_temporary_file)?;
         Ok(bytes)

@@ -165,8 +165,12 @@ impl Layout {
     }
 }
 
-/// Eight bytes of each key, from the first in which any two differ.
+/// Eight bytes of each key, from the first in which any two differ. With only one key, the times.
 fn key_prefixes(rows: &Rows) -> Vec<u64> {
+    if rows.heads().is_sorted_by(|a, b| a.key == b.key) {
+        let times = rows.heads().iter().map(|head| head.span.from);
+        return times.map(|time| time.abs_diff(i64::MIN)).collect();
+    }
     let prefixes = || rows.heads().iter().map(|head| head.key.prefix());
     let first = prefixes().next().unwrap_or(0);
     let shared = prefixes().fold(0, |any, prefix| any | (prefix ^ first));
@@ -210,11 +214,13 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(11);
         let shift = Order::Shifted([0.3; MAX_DIMENSIONS]);
         for order in [Order::Key, Order::Commit, Order::Z, shift] {
-            for axes in [1, 3, 5] {
+            for (axes, longest_key) in [(1, 30), (3, 30), (5, 30), (2, 0)] {
                 let layout = Layout::new(order, Space::Euclidean(axes));
                 let mut rows = layout.no_rows();
                 for _ in 0..2_000 {
-                    let key: Vec<u8> = (0..rng.usize(0..30)).map(|_| rng.u8(0..9) / 8).collect();
+                    let key: Vec<u8> = (0..rng.usize(0..=longest_key))
+                        .map(|_| rng.u8(0..9) / 8)
+                        .collect();
                     let head = Head::ranked(
                         Key::new(&key),
                         rng.i64(-2..2),

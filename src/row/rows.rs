@@ -7,6 +7,7 @@ use super::span::Span;
 use crate::Result;
 use crate::limits::MAX_DIMENSIONS;
 use crate::support::Fingerprint;
+use crate::support::kernels::prefetch;
 
 /// Where a value's bytes are in the log. No value is at the few numbers that stand for something else.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -200,6 +201,23 @@ impl Rows {
         };
         let start = (index.checked_sub(1)).map_or(0, |before| self.payload_ends[before]);
         &self.payloads[start..end]
+    }
+
+    /// Asks the processor for the rows that will soon be read, given their indices from the next on.
+    #[inline]
+    pub fn prefetch(&self, coming: &[u32]) {
+        const AHEAD: usize = 8;
+        // A payload's place has to arrive before the payload can be asked for.
+        if let Some(&far) = coming.get(2 * AHEAD) {
+            let (row, far) = (self.row(far as usize), far as usize);
+            prefetch(row.head);
+            prefetch(row.numbers);
+            (self.payload_ends.get(far.saturating_sub(1)..=far)).inspect(|ends| prefetch(*ends));
+        }
+        if let Some(&near) = coming.get(AHEAD) {
+            let payload = self.payload(near as usize);
+            prefetch(&payload[..payload.len().min(256)]);
+        }
     }
 
     /// No numbers stand for zeros, as a delete has.

@@ -30,7 +30,10 @@ impl Cursor<'_> {
     #[inline]
     fn settle(&mut self) -> Result<bool> {
         match &mut self.strand {
-            Strand::Held(_, order) => Ok(self.position < order.len()),
+            Strand::Held(rows, order) => {
+                rows.prefetch(&order[self.position..]);
+                Ok(self.position < order.len())
+            }
             Strand::Spilled(.., rows) if self.position < rows.len() => Ok(true),
             Strand::Spilled(tape, _, next, _) if *next == tape.stretch_count() => Ok(false),
             Strand::Spilled(tape, spool, next, rows) => {

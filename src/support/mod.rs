@@ -3,6 +3,7 @@
 pub(crate) mod codec;
 pub(crate) mod ensure;
 mod hash;
+pub(crate) mod kernels;
 mod lock;
 pub(crate) mod work;
 

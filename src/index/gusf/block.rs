@@ -7,8 +7,8 @@ use std::array::from_fn;
 
 use crate::geometry::{Bounds, Place, padded};
 use crate::index::color::{Colors, Stripe, bits};
-use crate::index::kernels::{self, LANES};
 use crate::row::{Head, Layout, Row, Span};
+use crate::support::kernels::{self, LANES};
 
 /// A lifespan in a catalog. In two dimensions it is as long as a cache line.
 pub(crate) struct Element<const D: usize> {

@@ -8,10 +8,10 @@ use super::guide::{Catalog, Coloring, Guide, variant};
 use crate::Result;
 use crate::geometry::Bounds;
 use crate::index::color::{Colors, bits, mask_of};
-use crate::index::kernels::{LANES, prefetch};
 use crate::list::{Buffered, ListReader};
 use crate::page::{Cached, Slot};
 use crate::row::{Layout, Net, Part, Rows, best_cut};
+use crate::support::kernels::{LANES, prefetch};
 use crate::support::work::count;
 
 /// Where a leaf's blocks are. Each ends at the wall of a large cell, so that their boxes seldom overlap.

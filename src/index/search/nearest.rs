@@ -13,10 +13,10 @@ use crate::Result;
 use crate::geometry::{Bounds, Place, straight_distance};
 use crate::index::color::bits;
 use crate::index::gusf::{Below, Block, Estimates, Leaf, LoadedGuide};
-use crate::index::kernels::prefetch;
 use crate::index::segment_tree::Lane;
 use crate::index::skip_quadtree::SkipQuadtree;
 use crate::row::Span;
+use crate::support::kernels::prefetch;
 use crate::support::work::count;
 
 /// So many lists get a seed, and so many leaves are read together.

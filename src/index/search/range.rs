@@ -12,9 +12,9 @@ use crate::Result;
 use crate::geometry::{Bounds, Place};
 use crate::index::color::{Colors, bits};
 use crate::index::gusf::{Block, Leaf};
-use crate::index::kernels::prefetch;
 use crate::index::segment_tree::Lane;
 use crate::row::{Row, Span};
+use crate::support::kernels::prefetch;
 use crate::support::work::count;
 
 const BATCH_LEAVES: usize = 8;

@@ -115,15 +115,15 @@ impl Survey {
 
     #[inline]
     pub fn add(&mut self, span: Span) {
-        // Scrambled, since tracks of equal length would put a plain stride in step with them.
-        if scramble(self.lifespans) & (self.stride - 1) == 0 {
-            self.sample.push(span);
-        }
-        if self.sample.len() > self.size {
+        if self.sample.len() == self.size {
             let mut coins = (self.lifespans << 20..).map(scramble);
             self.sample
                 .retain(|_| coins.next().is_some_and(|coin| coin & 1 == 0));
             self.stride *= 2;
+        }
+        // Scrambled, since tracks of equal length would put a plain stride in step with them.
+        if scramble(self.lifespans) & (self.stride - 1) == 0 {
+            self.sample.push(span);
         }
         self.lifespans += 1;
         self.cuts += cuts_of(span, self.range).count() as u64;
