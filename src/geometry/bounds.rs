@@ -39,6 +39,11 @@ impl<const D: usize> Default for Bounds<D> {
 }
 
 impl<const D: usize> Bounds<D> {
+    pub const EVERYWHERE: Self = Self {
+        min: [f64::NEG_INFINITY; D],
+        max: [f64::INFINITY; D],
+    };
+
     #[inline]
     pub fn at(place: &Place<D>) -> Self {
         Self {
@@ -98,6 +103,7 @@ impl<const D: usize> Bounds<D> {
         self.max[axis] - self.min[axis]
     }
 
+    #[inline]
     pub fn longest_side(&self) -> f64 {
         (0..D).map(|axis| self.extent(axis)).fold(0.0, greater)
     }
@@ -105,23 +111,10 @@ impl<const D: usize> Bounds<D> {
     /// The squared distance from `place` to the nearest place in the box.
     #[inline]
     pub fn nearest_squared(&self, place: &Place<D>) -> f64 {
-        self.squared_gaps(place).iter().sum()
-    }
-
-    /// On each axis, the square of how far `place` is outside the box.
-    #[inline]
-    pub fn squared_gaps(&self, place: &Place<D>) -> [f64; D] {
-        from_fn(|axis| {
+        let gap = |axis: usize| {
             let outside = greater(self.min[axis] - place[axis], place[axis] - self.max[axis]);
             greater(outside, 0.0).powi(2)
-        })
-    }
-
-    /// The squared distance from `place` to the farthest corner.
-    #[inline]
-    pub fn farthest_squared(&self, place: &Place<D>) -> f64 {
-        (0..D).fold(0.0, |sum, axis| {
-            sum + greater(place[axis] - self.min[axis], self.max[axis] - place[axis]).powi(2)
-        })
+        };
+        (0..D).map(gap).sum()
     }
 }

@@ -6,6 +6,7 @@
 #[cfg(feature = "area")]
 mod area;
 mod bounds;
+mod boxes;
 mod metric;
 mod sphere;
 pub(crate) mod z_order;
@@ -14,6 +15,7 @@ mod z_prefix;
 #[cfg(feature = "area")]
 pub use area::Area;
 pub(crate) use bounds::{Bounds, Place, padded};
+pub(crate) use boxes::Boxes;
 pub(crate) use metric::{Metric, straight_distance};
 pub(crate) use sphere::GeoBox;
 pub(crate) use z_prefix::Frame;

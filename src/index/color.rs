@@ -70,12 +70,6 @@ impl Stripe {
     }
 }
 
-/// The bits of those of up to 64 items that pass, with no branch on the test.
-#[inline]
-pub(crate) fn mask_of<T>(items: &[T], test: impl Fn(&T) -> bool) -> u64 {
-    (items.iter().rev()).fold(0, |mask, item| mask << 1 | u64::from(test(item)))
-}
-
 /// The positions of a word's set bits, ascending.
 #[inline]
 pub(crate) fn bits(mut word: u64) -> impl Iterator<Item = usize> {

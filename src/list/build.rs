@@ -30,8 +30,8 @@ pub(crate) trait Palette {
     /// The figures of what will be built in memory from a leaf of these of the rows.
     fn leaf_totals(&self, layout: &Layout, rows: &Rows, range: Range<usize>) -> Totals;
 
-    /// The same for a directory with these of the fences.
-    fn directory_totals(&self, layout: &Layout, fences: &Rows, range: Range<usize>) -> Totals;
+    /// The same for a directory with these of the children.
+    fn directory_totals(&self, layout: &Layout, whole: &Directory, range: Range<usize>) -> Totals;
 }
 
 #[derive(Clone, Copy)]
@@ -79,9 +79,9 @@ impl<'a> ListWriter<'a> {
             fan_out().1
         });
         for range in (0..pages).map(|page| page * count / pages..(page + 1) * count / pages) {
-            let own = self.palette.map(|palette| {
-                palette.directory_totals(&self.layout, &whole.fences, range.clone())
-            });
+            let own = self
+                .palette
+                .map(|palette| palette.directory_totals(&self.layout, whole, range.clone()));
             let children = whole.children[range.clone()].iter();
             let totals = (children.clone()).fold(own.unwrap_or_default(), |sum, child| {
                 sum.plus(child.link.all_totals())

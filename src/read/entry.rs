@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use crate::Result;
 use crate::error::Quoted;
-use crate::row::{Head, Row, Span, ValueSource};
+use crate::row::{Record, Row, Span, ValueRef, ValueSource};
 use crate::value::{decode_cbor, decode_value};
 
 /// The times at which a put holds: from its own time up to the key's next operation.
@@ -28,53 +28,72 @@ impl Lifespan {
     }
 }
 
+/// A lifespan and its point, in a page of the timelines or in the index.
+#[derive(Clone, Copy)]
+enum Stored<'s> {
+    Row(Row<'s>),
+    Record(Record<'s>),
+}
+
 /// One lifespan of a key, borrowed from a [`Snapshot`](crate::Snapshot).
 ///
 /// Everything but the value is in memory, and costs O(1).
 #[derive(Clone, Copy)]
 pub struct Entry<'s> {
-    head: &'s Head,
-    point: &'s [f64],
+    stored: Stored<'s>,
     values: &'s dyn ValueSource,
 }
 
 impl<'s> Entry<'s> {
     #[inline]
-    pub(crate) fn new(
-        Row {
-            head,
-            numbers: point,
-        }: Row<'s>,
-        values: &'s dyn ValueSource,
-    ) -> Self {
-        Self {
-            head,
-            point,
-            values,
+    pub(crate) fn new(row: Row<'s>, values: &'s dyn ValueSource) -> Self {
+        let stored = Stored::Row(row);
+        Self { stored, values }
+    }
+
+    #[inline]
+    pub(super) fn of_record(record: Record<'s>, values: &'s dyn ValueSource) -> Self {
+        let stored = Stored::Record(record);
+        Self { stored, values }
+    }
+
+    #[inline]
+    pub(crate) fn span(&self) -> Span {
+        match self.stored {
+            Stored::Row(row) => row.head.span,
+            Stored::Record(record) => record.span(),
         }
     }
 
-    #[cfg(all(feature = "import", feature = "export"))]
-    pub(crate) fn head(&self) -> &'s Head {
-        self.head
+    pub(crate) fn value_ref(&self) -> ValueRef {
+        match self.stored {
+            Stored::Row(row) => row.head.value(),
+            Stored::Record(record) => record.value(),
+        }
     }
 
     /// The key's bytes.
     #[inline]
     pub fn key(&self) -> &'s [u8] {
-        self.head.key.bytes()
+        match self.stored {
+            Stored::Row(row) => row.head.key.bytes(),
+            Stored::Record(record) => record.key(),
+        }
     }
 
     /// The point, bit for bit as it was written. It is empty in a keys table.
     #[inline]
     pub fn point(&self) -> &'s [f64] {
-        self.point
+        match self.stored {
+            Stored::Row(row) => row.numbers,
+            Stored::Record(record) => record.point(),
+        }
     }
 
     /// When the entry holds.
     #[inline]
     pub fn lifespan(&self) -> Lifespan {
-        Lifespan::of(self.head.span)
+        Lifespan::of(self.span())
     }
 
     /// Reads the value from the file, and verifies it.
@@ -83,7 +102,7 @@ impl<'s> Entry<'s> {
     ///
     /// [`Error::Io`](crate::Error::Io) or [`Error::Damaged`](crate::Error::Damaged).
     pub fn value(&self) -> Result<Vec<u8>> {
-        self.values.read(self.head.value())
+        self.values.read(self.value_ref())
     }
 
     /// Reads a value that [`TableMut::put_as`](crate::TableMut::put_as) stored.
@@ -107,7 +126,7 @@ impl fmt::Debug for Entry<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Entry")
             .field("key", &format_args!("{}", Quoted(self.key())))
-            .field("point", &self.point)
+            .field("point", &self.point())
             .field("lifespan", &self.lifespan())
             .finish_non_exhaustive()
     }

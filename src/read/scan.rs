@@ -8,7 +8,7 @@ use super::entry::Entry;
 use super::view::View;
 use crate::Result;
 use crate::index::search::KeyCursor;
-use crate::row::{Head, Key, Row};
+use crate::row::{Key, Record};
 use crate::table::{LoadedIndex, Step};
 
 /// A range of keys for [`Moment::scan`](crate::Moment::scan): `..`, any other range of strings or
@@ -72,19 +72,21 @@ impl Rest {
         &mut self,
         backward: bool,
         next: impl FnOnce(&Bound<Key>) -> Result<Option<T>>,
-        key_of: impl Fn(&T) -> &Key,
+        key_of: impl Fn(&T) -> Key,
     ) -> Result<Option<T>> {
         let Some(mut ends) = self.0.take() else {
             return Ok(None);
         };
         let side = usize::from(backward);
-        let found = next(&ends[side])?
-            .filter(|found| (ends[0].as_ref(), ends[1].as_ref()).contains(key_of(found)));
-        if let Some(found) = &found {
-            ends[side] = Bound::Excluded(key_of(found).clone());
-            self.0 = Some(ends);
+        let Some((key, found)) = next(&ends[side])?.map(|found| (key_of(&found), found)) else {
+            return Ok(None);
+        };
+        if !(ends[0].as_ref(), ends[1].as_ref()).contains(&key) {
+            return Ok(None);
         }
-        Ok(found)
+        ends[side] = Bound::Excluded(key);
+        self.0 = Some(ends);
+        Ok(Some(found))
     }
 
     /// An operation of the next key that has any.
@@ -93,7 +95,7 @@ impl Rest {
             view.timelines()
                 .beside(|head| is_before(end, backward, &head.key), backward)
         };
-        self.step(backward, next, |step| &step.head().key)
+        self.step(backward, next, |step| step.head().key.clone())
     }
 }
 
@@ -161,13 +163,14 @@ impl<'s> TryScan<'s> {
                     &trees[0],
                     view.pins,
                     time,
-                    |key| is_before(end, backward, key),
+                    |key| is_before(end, backward, &Key::new(key)),
                     backward,
                 )?)
                 .next(),
         };
-        let head = self.rest.step(backward, next, |head: &&Head| &head.key)?;
-        Ok(head.map(|head| view.entry(Row { head, numbers: &[] })))
+        let key_of = |record: &Record| Key::new(record.key());
+        let record = self.rest.step(backward, next, key_of)?;
+        Ok(record.map(|record| view.indexed(record)))
     }
 }
 

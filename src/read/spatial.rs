@@ -5,7 +5,7 @@ use super::view::View;
 use crate::geometry::{Bounds, GeoBox, Metric, Place, padded};
 use crate::index::LoadedTree;
 use crate::index::search::{Found, Outward, Search};
-use crate::row::{Row, Span};
+use crate::row::{Record, Span};
 use crate::table::with_trees;
 use crate::{Error, Result, Space};
 
@@ -44,13 +44,11 @@ type Hits<'s> = Box<dyn Iterator<Item = Result<Hit<'s>>> + Send + Sync + 's>;
 impl<'s> View<'s> {
     #[inline]
     fn search<const D: usize>(&self, trees: &'s [LoadedTree<D>]) -> Search<'s, D> {
-        let space = self.state.schema.space();
         Search {
             tree: &trees[0],
             shifted: &trees[1..],
             pins: self.pins,
-            metric: Metric::of(space),
-            dimensions: space.dimensions(),
+            metric: Metric::of(self.state.schema.space()),
         }
     }
 
@@ -67,9 +65,9 @@ impl<'s> View<'s> {
     }
 
     #[inline]
-    fn hit(&self, Found { row, distance }: Found<'s>) -> Hit<'s> {
+    fn hit(&self, Found { record, distance }: Found<'s>) -> Hit<'s> {
         Hit {
-            entry: self.entry(row),
+            entry: self.indexed(record),
             distance,
         }
     }
@@ -107,7 +105,7 @@ impl<'s> View<'s> {
                 let region = GeoBox::new([west, south], [east, north]);
                 let Bounds { min, max } = region.bounds();
                 let accept =
-                    |row: Row<'s>| region.holds(padded(row.numbers)).then(|| self.entry(row));
+                    |it: Record<'s>| region.holds(padded(it.point())).then(|| self.indexed(it));
                 search.in_box(
                     window,
                     bounds_of(&min, &max),
@@ -117,8 +115,7 @@ impl<'s> View<'s> {
             }
             _ => {
                 let bounds = bounds_of(min, max);
-                let accept =
-                    |row: Row<'s>| bounds.holds(&padded(row.numbers)).then(|| self.entry(row));
+                let accept = |it: Record<'s>| bounds.holds(&it.place()).then(|| self.indexed(it));
                 search.in_box(window, bounds, |_, _| true, accept)
             }
         }
@@ -132,7 +129,7 @@ impl<'s> View<'s> {
         epsilon: f64,
     ) -> Result<Vec<Hit<'s>>> {
         check_radius(radius)?;
-        with_search!(self, search => search.within(window, &self.center(center, epsilon)?, radius, epsilon, |found| self.hit(found)))
+        with_search!(self, search => search.within(window, &self.center(center, epsilon)?, radius, |found| self.hit(found)))
     }
 
     pub fn any_within(
@@ -154,8 +151,7 @@ impl<'s> View<'s> {
         count: usize,
         epsilon: f64,
     ) -> Result<Vec<Hit<'s>>> {
-        let found = with_search!(self, search => search.nearest(time, &self.center(center, epsilon)?, count, epsilon))?;
-        Ok(found.iter().map(|&found| self.hit(found)).collect())
+        with_search!(self, search => search.nearest(time, &self.center(center, epsilon)?, count, epsilon, |found| self.hit(found)))
     }
 
     pub fn outward(self, time: i64, center: &[f64]) -> Result<Hits<'s>> {
@@ -170,7 +166,7 @@ impl<'s> View<'s> {
         let shape = area.in_space(self.state.schema.space())?;
         let Bounds { min, max } = shape.bounds();
         let may_touch = |min: &[f64], max: &[f64]| shape.may_touch(min, max);
-        let accept = |row: Row<'s>| shape.holds(padded(row.numbers)).then(|| self.entry(row));
+        let accept = |it: Record<'s>| shape.holds(padded(it.point())).then(|| self.indexed(it));
         match self.index {
             crate::table::LoadedIndex::Two(trees) => {
                 self.search(trees)

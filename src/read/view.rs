@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::entry::Entry;
 use crate::Result;
 use crate::page::Pins;
-use crate::row::{Key, Row, Rows, ValueSource};
+use crate::row::{Key, Record, Row, Rows, ValueSource};
 use crate::table::{LoadedIndex, TableState, Timelines};
 
 #[derive(Clone, Copy)]
@@ -30,6 +30,11 @@ impl<'s> View<'s> {
     #[inline]
     pub fn entry(&self, row: Row<'s>) -> Entry<'s> {
         Entry::new(row, self.values)
+    }
+
+    #[inline]
+    pub fn indexed(&self, record: Record<'s>) -> Entry<'s> {
+        Entry::of_record(record, self.values)
     }
 
     pub fn entry_at(&self, key: &Key, time: i64) -> Result<Option<Entry<'s>>> {

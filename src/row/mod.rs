@@ -6,11 +6,13 @@
 mod key;
 mod layout;
 mod net;
+mod records;
 mod rows;
 mod span;
 
 pub(crate) use key::Key;
 pub(crate) use layout::{Layout, Order, best_cut};
 pub(crate) use net::{Net, Part};
+pub(crate) use records::{Record, Records};
 pub(crate) use rows::{Head, Row, Rows, ValueRef, ValueSource};
 pub(crate) use span::Span;

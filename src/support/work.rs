@@ -94,7 +94,7 @@ thread_local! {
 pub struct Work {
     /// Nodes of any tree, and labels compared in a search.
     pub nodes: u64,
-    /// Blocks and pages whose box was tested.
+    /// Blocks that were read, and shelves of them and pages whose boxes were tested.
     pub blocks: u64,
     /// Lifespans that were looked at one by one, or written.
     pub elements: u64,
@@ -108,8 +108,6 @@ pub struct Work {
     pub spills: u64,
     /// Pages that left the cache to make room.
     pub evictions: u64,
-    /// Steps along the quadtree's skip levels.
-    pub skip_steps: u64,
     /// Whole tables built anew.
     pub rebuilds: u64,
     /// Positions carried from a catalog to its child's.

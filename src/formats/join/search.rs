@@ -64,7 +64,7 @@ pub struct Match<'a> {
 impl<'a> Match<'a> {
     /// The value is appended later.
     fn pack(row_number: u64, hit: &Hit<'_>, out: &mut Vec<u8>) {
-        let Span { from, last } = hit.head().span;
+        let Span { from, last } = hit.span();
         out.clear();
         for word in [
             row_number,
@@ -126,7 +126,7 @@ pub fn matches(
             )?;
             for (place, hit) in (0..).zip(&hits) {
                 Match::pack(row.head.rank(), hit, &mut packed);
-                lock(&by_value).push(head(hit.head().value().0, place), hit.point(), &packed)?;
+                lock(&by_value).push(head(hit.value_ref().0, place), hit.point(), &packed)?;
             }
         }
         Ok(())

@@ -3,15 +3,15 @@
 use std::hash::{Hash, Hasher};
 
 use crate::Result;
-use crate::geometry::{Bounds, Place, padded, z_order};
+use crate::geometry::Bounds;
 use crate::index::color::Stripe;
 use crate::index::gveb::Gveb;
-use crate::index::skip_quadtree::{Cell, SkipQuadtree};
+use crate::index::skip_quadtree::SkipQuadtree;
 use crate::list::{Buffered, Counting, Directory, List, ListReader};
 use crate::page::{Cached, Pins};
 use crate::row::{Layout, Net, Part, Row, Rows, Span};
 use crate::support::Fingerprint;
-use crate::support::work::{count, scaled};
+use crate::support::work::scaled;
 
 /// Where more changes than this wait for one leaf, each so many get a label of their own.
 const CHANGES_PER_LABEL: usize = 256;
@@ -53,14 +53,10 @@ fn colors_after(list: &List, changes: &[Part], coloring: &impl Coloring) -> u64 
 /// What every search reads comes first.
 #[repr(C)]
 pub(crate) struct Guide<const D: usize> {
-    /// By label, a box around its places.
-    pub boxes: Box<[Bounds<D>]>,
-    /// Around all of those.
-    pub extent: Bounds<D>,
     pub quadtree: SkipQuadtree<D>,
     pub gveb: Gveb,
-    /// By cell, a box around the places in each half.
-    pub halves: Box<[[Bounds<D>; 2]]>,
+    /// By label, a box around its places.
+    pub boxes: Box<[Bounds<D>]>,
     /// Fence `i` is the first row of the label `i + 1`.
     pub fences: Rows,
     pub(super) has_leaves: bool,
@@ -121,15 +117,10 @@ impl<const D: usize> Guide<D> {
         }
         let masks: Vec<u64> = labels.iter().map(|label| label.1).collect();
         let boxes: Box<[Bounds<D>]> = labels.iter().map(|label| label.2).collect();
-        let mut extent = Bounds::default();
-        boxes.iter().for_each(|bounds| extent.include_box(bounds));
-        let quadtree = SkipQuadtree::over(layout, fences.iter());
         Ok(Self {
             gveb: Gveb::new(&masks),
-            halves: quadtree.halves_around(&boxes),
-            quadtree,
+            quadtree: SkipQuadtree::over(layout, &boxes, fences.iter()),
             boxes,
-            extent,
             fences,
             has_leaves: stored.level == 1,
             children: labels.into_iter().map(|label| label.0).collect(),
@@ -139,39 +130,6 @@ impl<const D: usize> Guide<D> {
 
     pub fn last_label(&self) -> u32 {
         self.boxes.len() as u32 - 1
-    }
-
-    /// Of some labels, the last whose first row has a place that `is_before` holds for, or the first.
-    #[inline]
-    fn last_where(&self, [first, last]: [u32; 2], is_before: impl Fn(&Place<D>) -> bool) -> u32 {
-        // A place ends a row's numbers.
-        let start = self.fences.width().saturating_sub(D);
-        self.fences
-            .partition_point(first as usize..last as usize, |fence| {
-                count!(nodes);
-                is_before(&padded(&fence.numbers[start..]))
-            }) as u32
-    }
-
-    /// Of some labels, the one whose run of the z-order holds a place.
-    #[inline]
-    pub fn label_at(&self, labels: [u32; 2], place: &Place<D>) -> u32 {
-        self.last_where(labels, |fence| z_order::compare(fence, place).is_le())
-    }
-
-    /// Of some labels, those that lie between a box's corners in the z-order.
-    #[inline]
-    pub fn labels_across(&self, labels: [u32; 2], bounds: &Bounds<D>) -> [u32; 2] {
-        let first = self.last_where(labels, |fence| z_order::compare(fence, &bounds.min).is_lt());
-        let second = self.label_at([first, labels[1].min(first + 1)], &bounds.max);
-        [
-            first,
-            if second == first {
-                first
-            } else {
-                self.label_at([second, labels[1]], &bounds.max)
-            },
-        ]
     }
 
     pub(super) fn fences_of(&self, label: usize) -> [Option<Row<'_>>; 2] {
@@ -187,10 +145,10 @@ impl<const D: usize> Guide<D> {
 
 impl<const D: usize> Cached for Guide<D> {
     fn bytes(&self) -> usize {
-        /// The GVEB's words for a label, and the skip levels' for a cell.
+        /// A label's share of the GVEB.
         const WORDS: usize = 16;
         let for_labels = size_of::<Bounds<D>>() + size_of::<Buffered>() + WORDS;
-        let for_cells = (size_of::<(Cell<D>, [Bounds<D>; 2])>() + WORDS) * self.quadtree.size().0;
+        let for_cells = self.quadtree.bytes();
         size_of::<Self>() + 1_024 + self.fences.bytes() + for_labels * self.boxes.len() + for_cells
     }
 }

@@ -3,16 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::block::Block;
+use super::block::{BLOCKS, Shelf};
 use super::guide::{Catalog, Coloring, Guide, variant};
 use crate::Result;
-use crate::geometry::Bounds;
-use crate::index::color::{Colors, bits, mask_of};
 use crate::list::{Buffered, ListReader};
 use crate::page::{Cached, Slot};
 use crate::row::{Layout, Net, Part, Rows, best_cut};
-use crate::support::kernels::{LANES, prefetch};
-use crate::support::work::count;
+use crate::support::kernels::{LANES, prefetch_line};
 
 /// Where a leaf's blocks are. Each ends at the wall of a large cell, so that their boxes seldom overlap.
 pub(crate) fn block_ranges(
@@ -35,38 +32,10 @@ pub(crate) fn block_ranges(
     })
 }
 
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Leaf<'a, const D: usize> {
-    pub blocks: &'a [Block<D>],
-}
-
-impl<'a, const D: usize> Leaf<'a, D> {
-    #[inline]
-    pub fn prefetch(self) {
-        self.blocks.iter().for_each(|block| prefetch(&block.colors));
-    }
-
-    /// Offers the blocks that have any of the colors and a box that passes.
-    #[inline]
-    pub fn each_block(
-        self,
-        colors: Colors,
-        passes: impl Fn(&Bounds<D>) -> bool,
-        mut take: impl FnMut(&'a Block<D>),
-    ) {
-        let wanted = colors.mask();
-        count!(blocks, self.blocks.len());
-        for blocks in self.blocks.chunks(64) {
-            let chosen = mask_of(blocks, |block| {
-                (block.colors & wanted != 0) & passes(&block.bounds)
-            });
-            bits(chosen).for_each(|index| take(&blocks[index]));
-        }
-    }
-}
+pub(crate) type Leaf<'a, const D: usize> = &'a [Shelf<D>];
 
 struct BuiltLeaf<const D: usize> {
-    blocks: Arc<[Block<D>]>,
+    shelves: Arc<[Shelf<D>]>,
     bytes: usize,
 }
 
@@ -78,22 +47,19 @@ impl<const D: usize> Cached for BuiltLeaf<D> {
 
 impl<const D: usize> BuiltLeaf<D> {
     fn new(catalog: &Catalog<'_, impl Coloring>, rows: &Rows) -> Self {
-        let block = |range: Range<usize>| {
-            let own = range.map(|index| rows.row(index));
-            Block::new(catalog.layout, own, |span| catalog.coloring.stripe_of(span))
-        };
-        // With their number known, the blocks are built in place.
-        let ranges: Vec<_> = block_ranges(catalog.layout, rows, 0..rows.len()).collect();
-        let blocks: Arc<[_]> = ranges.into_iter().map(block).collect();
+        let stripe_of = |span| catalog.coloring.stripe_of(span);
+        let shelf = |blocks| Shelf::new(catalog.layout, rows, blocks, stripe_of);
+        let blocks: Vec<_> = block_ranges(catalog.layout, rows, 0..rows.len()).collect();
+        let shelves: Arc<[_]> = blocks.chunks(BLOCKS).map(shelf).collect();
         Self {
-            bytes: blocks.iter().map(Block::bytes).sum(),
-            blocks,
+            bytes: shelves.iter().map(Shelf::bytes).sum(),
+            shelves,
         }
     }
 }
 
 /// The second pointer spares a search one step, and the first tells the cache that it is in use.
-type PinnedLeaf<const D: usize> = (Arc<BuiltLeaf<D>>, Arc<[Block<D>]>);
+type PinnedLeaf<const D: usize> = (Arc<BuiltLeaf<D>>, Arc<[Shelf<D>]>);
 
 enum Slots<const D: usize> {
     Leaves(Box<[Slot<PinnedLeaf<D>>]>),
@@ -130,21 +96,12 @@ impl<const D: usize> LoadedGuide<D> {
         Ok(Self { guide, slots })
     }
 
-    /// Asks for the boxes and the slots of the labels in a word.
+    /// Asks for the slots of a label and its neighbors, before it is known which is wanted.
     #[inline]
-    pub fn prefetch(&self, base: u32, word: u64) {
-        let Slots::Leaves(slots) = &self.slots else {
-            return;
-        };
-        let labels =
-            (base + word.trailing_zeros()) as usize..(base + 64 - word.leading_zeros()) as usize;
-        prefetch(&self.guide.boxes[labels.clone()]);
-        prefetch(&slots[labels]);
-    }
-
-    #[inline]
-    pub fn has_leaves(&self) -> bool {
-        matches!(self.slots, Slots::Leaves(_))
+    pub fn prefetch(&self, label: u32) {
+        if let Slots::Leaves(slots) = &self.slots {
+            prefetch_line(slots.as_ptr().wrapping_add(label as usize).cast());
+        }
     }
 
     #[inline]
@@ -161,9 +118,9 @@ impl<const D: usize> LoadedGuide<D> {
         let changes = || Part::all_between(&guide.changes, catalog.layout, guide.fences_of(label));
         Ok(match &self.slots {
             Slots::Leaves(slots) => {
-                let (_, blocks) =
+                let (_, shelves) =
                     slots[label].get_or_load(|| self.leaf(catalog, label, changes()))?;
-                Below::Leaf(Leaf { blocks })
+                Below::Leaf(shelves)
             }
             Slots::Guides(slots) => Below::Guide(
                 slots[label]
@@ -192,6 +149,6 @@ impl<const D: usize> LoadedGuide<D> {
                 }
                 Ok(BuiltLeaf::new(catalog, &Net::rows(layout, &parts)))
             })?;
-        Ok((leaf.clone(), leaf.blocks.clone()))
+        Ok((leaf.clone(), leaf.shelves.clone()))
     }
 }

@@ -13,7 +13,7 @@ mod cursor;
 mod guide;
 mod loaded;
 
-pub(crate) use block::{Block, Estimates};
+pub(crate) use block::{BLOCKS, Block, Estimates};
 pub(crate) use cursor::{Cursor, IsBefore};
 pub(crate) use guide::{Catalog, Coloring, variant};
 pub(crate) use loaded::{Below, Leaf, LoadedGuide, block_ranges};

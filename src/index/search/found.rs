@@ -1,10 +1,9 @@
 //! What a search is given, and what it gives.
 
 use crate::geometry::{Metric, Place};
-use crate::index::gusf::Block;
 use crate::index::segment_tree::LoadedTree;
 use crate::page::Pins;
-use crate::row::Row;
+use crate::row::Record;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Search<'a, const D: usize> {
@@ -13,23 +12,19 @@ pub(crate) struct Search<'a, const D: usize> {
     pub shifted: &'a [LoadedTree<D>],
     pub pins: &'a Pins,
     pub metric: Metric,
-    /// Of a point as it was written.
-    pub dimensions: usize,
 }
 
-/// A lifespan with its point, and its distance from the center of a query.
+/// A lifespan, and its distance from the center of a query.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Found<'a> {
-    pub row: Row<'a>,
+    pub record: Record<'a>,
     pub distance: f64,
 }
 
 impl<'a, const D: usize> Search<'a, D> {
     #[inline]
-    pub(super) fn measure(self, center: &Place<D>, block: &'a Block<D>, lane: usize) -> Found<'a> {
-        Found {
-            distance: self.metric.distance(center, &block.elements[lane].place),
-            row: block.row(lane, self.dimensions),
-        }
+    pub(super) fn measure(self, center: &Place<D>, record: Record<'a>) -> Found<'a> {
+        let distance = self.metric.distance(center, &record.place());
+        Found { record, distance }
     }
 }

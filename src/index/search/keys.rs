@@ -7,19 +7,13 @@ use super::strand::Strand;
 use crate::Result;
 use crate::index::segment_tree::LoadedTree;
 use crate::page::Pins;
-use crate::row::{Head, Key, Span};
+use crate::row::{Record, Span};
 
 /// The lifespans alive at one time, in key order or its reverse.
 pub(crate) struct KeyCursor<'a> {
     backward: bool,
     /// Each with what comes next in it.
-    strands: Vec<(Strand<'a, 0>, Option<&'a Head>)>,
-}
-
-fn advance<'a>(strand: &mut Strand<'a, 0>) -> Result<Option<&'a Head>> {
-    Ok(strand
-        .next()?
-        .map(|(block, lane)| &block.elements[lane].head))
+    strands: Vec<(Strand<'a, 0>, Option<Record<'a>>)>,
 }
 
 impl<'a> KeyCursor<'a> {
@@ -28,13 +22,13 @@ impl<'a> KeyCursor<'a> {
         tree: &'a LoadedTree<0>,
         pins: &'a Pins,
         time: i64,
-        is_before: impl Fn(&Key) -> bool,
+        is_before: impl Fn(&[u8]) -> bool,
         backward: bool,
     ) -> Result<Self> {
         let strand = |lane| {
-            let [up, down] = Strand::pair(lane, time, &|head, _| is_before(&head.key))?;
+            let [up, down] = Strand::pair(lane, time, &|key, _| is_before(key))?;
             let mut strand = if backward { down } else { up };
-            advance(&mut strand).map(|first| (strand, first))
+            strand.next().map(|first| (strand, first))
         };
         let strands = tree
             .lanes(pins, Span::instant(time))?
@@ -46,11 +40,11 @@ impl<'a> KeyCursor<'a> {
         })
     }
 
-    pub fn next(&mut self) -> Result<Option<&'a Head>> {
+    pub fn next(&mut self) -> Result<Option<Record<'a>>> {
         let left = self
             .strands
             .iter_mut()
-            .filter_map(|strand| Some((&strand.1?.key, strand)));
+            .filter_map(|strand| Some((strand.1?.key(), strand)));
         let soonest = if self.backward {
             left.max_by_key(|(key, _)| *key)
         } else {
@@ -59,6 +53,6 @@ impl<'a> KeyCursor<'a> {
         let Some((_, (strand, upcoming))) = soonest else {
             return Ok(None);
         };
-        Ok(std::mem::replace(upcoming, advance(strand)?))
+        Ok(std::mem::replace(upcoming, strand.next()?))
     }
 }

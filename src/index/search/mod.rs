@@ -3,10 +3,12 @@
 
 mod found;
 mod keys;
+mod least;
 mod nearest;
 mod outward;
 mod range;
 mod region;
+mod seed;
 mod shifted;
 mod strand;
 mod walk;

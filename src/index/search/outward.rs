@@ -4,24 +4,26 @@
 //! as near as the best lifespan found so far.
 
 use std::cmp::{Ordering, Reverse};
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet};
+use std::hash::BuildHasherDefault;
 
 use super::found::{Found, Search};
 use super::region::Ball;
 use crate::Result;
-use crate::geometry::{Bounds, Place};
+use crate::geometry::Place;
 use crate::index::color::bits;
-use crate::index::gusf::{Below, Block, LoadedGuide};
-use crate::index::segment_tree::Lane;
-use crate::index::skip_quadtree::SkipQuadtree;
-use crate::row::{Key, Span};
+use crate::index::gusf::{BLOCKS, Below, Block, LoadedGuide};
+use crate::index::segment_tree::Lanes;
+use crate::index::skip_quadtree::{PARTS, ROOT};
+use crate::row::Span;
+use crate::support::Fingerprint;
 use crate::support::work::count;
 
 enum Unopened<'a, const D: usize> {
-    /// The labels between a cell's first and last, which lie wholly inside it.
     Cell(&'a LoadedGuide<D>, u32),
-    Label(&'a LoadedGuide<D>, u32),
-    Block(&'a Block<D>),
+    /// The first of some labels, which has the colors, and the last.
+    Labels(&'a LoadedGuide<D>, [u32; 2]),
+    Block(Block<'a, D>),
 }
 
 /// Ordered by its first part alone.
@@ -50,12 +52,14 @@ impl<R: Ord, T> Eq for Ranked<R, T> {}
 /// Distances are ranked by their bits, which order as the numbers do.
 pub(crate) struct Outward<'a, const D: usize> {
     search: Search<'a, D>,
-    lanes: Vec<Lane<'a, D>>,
+    lanes: Lanes<'a, D>,
     time: i64,
     center: Place<D>,
     /// By squared distance in a straight line, each with its lane.
     unopened: BinaryHeap<Ranked<u64, (usize, Unopened<'a, D>)>>,
-    found: BinaryHeap<Ranked<(u64, &'a Key), Found<'a>>>,
+    found: BinaryHeap<Ranked<(u64, &'a [u8]), Found<'a>>>,
+    /// The labels that were opened, each after the address of its directory. Several parts may have one.
+    taken: HashSet<(usize, u32), BuildHasherDefault<Fingerprint>>,
 }
 
 impl<'a, const D: usize> Outward<'a, D> {
@@ -67,98 +71,69 @@ impl<'a, const D: usize> Outward<'a, D> {
             center,
             unopened: BinaryHeap::new(),
             found: BinaryHeap::new(),
+            taken: HashSet::default(),
         };
-        (0..outward.lanes.len()).for_each(|lane| outward.enter(lane, outward.lanes[lane].top));
+        for lane in 0..outward.lanes.len() {
+            outward.wait(lane, 0.0, Unopened::Cell(outward.lanes[lane].top, ROOT));
+        }
         Ok(outward)
     }
 
-    fn wait(&mut self, lane: usize, bounds: &Bounds<D>, what: Unopened<'a, D>) {
-        count!(blocks);
-        let rank = Reverse(bounds.nearest_squared(&self.center).to_bits());
+    fn wait(&mut self, lane: usize, gap: f64, what: Unopened<'a, D>) {
+        let rank = Reverse(gap.to_bits());
         self.unopened.push(Ranked(rank, (lane, what)));
     }
 
-    fn add_labels(&mut self, lane: usize, loaded: &'a LoadedGuide<D>, labels: [u32; 2]) {
-        for (base, word) in loaded.guide.gveb.report(labels, self.lanes[lane].colors) {
-            for label in bits(word).map(|bit| base + bit as u32) {
-                self.wait(
-                    lane,
-                    &loaded.guide.boxes[label as usize],
-                    Unopened::Label(loaded, label),
-                );
-            }
-        }
-    }
-
-    /// Adds the labels strictly between two, as their cell if they have one.
-    fn add_between(
-        &mut self,
-        lane: usize,
-        loaded: &'a LoadedGuide<D>,
-        [first, last]: [u32; 2],
-        cell: u32,
-    ) {
-        let (guide, colors) = (&loaded.guide, self.lanes[lane].colors);
-        if last - first < 2
-            || guide
-                .gveb
-                .successor(first + 1, colors)
-                .is_none_or(|label| label >= last)
-        {
-            return;
-        }
-        match guide.quadtree.cell(cell) {
-            Some(around) => self.wait(lane, &around.bounds, Unopened::Cell(loaded, cell)),
-            None => self.add_labels(lane, loaded, [first + 1, last - 1]),
-        }
-    }
-
-    fn enter(&mut self, lane: usize, loaded: &'a LoadedGuide<D>) {
-        let last = loaded.guide.last_label();
-        self.add_labels(lane, loaded, [0; 2]);
-        if last > 0 {
-            self.add_labels(lane, loaded, [last; 2]);
-        }
-        self.add_between(lane, loaded, [0, last], SkipQuadtree::<D>::ROOT);
-    }
-
-    fn open(&mut self, lane: usize, what: Unopened<'a, D>) -> Result<()> {
-        let Lane {
-            catalog, colors, ..
-        } = self.lanes[lane];
+    fn open(&mut self, lane: usize, gap: f64, what: Unopened<'a, D>) -> Result<()> {
+        let (catalog, colors) = (self.lanes[lane].catalog, self.lanes[lane].colors);
         match what {
             Unopened::Cell(loaded, id) => {
-                let Some(cell) = loaded.guide.quadtree.cell(id) else {
-                    return Ok(());
-                };
-                let [first, middle, last] = cell.labels;
-                if first < middle && middle < last {
-                    self.add_labels(lane, loaded, [middle; 2]);
+                count!(nodes);
+                let (cell, mut gaps) = (loaded.guide.quadtree.cell(id), [0.0; PARTS]);
+                cell.boxes.gaps(&self.center, 0.0, &mut gaps);
+                for (part, gap) in cell.parts.iter().zip(gaps) {
+                    if let Some(first) = loaded.guide.gveb.first(part.labels, colors) {
+                        let labels = Unopened::Labels(loaded, [first, part.labels[1]]);
+                        let below = part.cell().map(|id| Unopened::Cell(loaded, id));
+                        self.wait(lane, gap, below.unwrap_or(labels));
+                    }
                 }
-                (0..2).for_each(|side| {
-                    self.add_between(lane, loaded, cell.labels_of(side), cell.children[side])
-                });
             }
-            Unopened::Label(loaded, label) => match loaded.below(&catalog, label)? {
-                Below::Guide(below) => self.enter(lane, below),
-                Below::Leaf(leaf) => {
-                    leaf.each_block(
-                        colors,
-                        |_| true,
-                        |block| self.wait(lane, &block.bounds, Unopened::Block(block)),
-                    );
+            Unopened::Labels(loaded, [label, last]) => {
+                if let Some(next) = loaded.guide.gveb.first([label + 1, last], colors) {
+                    self.wait(lane, gap, Unopened::Labels(loaded, [next, last]));
                 }
-            },
+                if !self
+                    .taken
+                    .insert((std::ptr::from_ref(loaded).addr(), label))
+                {
+                    return Ok(());
+                }
+                match loaded.below(&catalog, label)? {
+                    Below::Guide(below) => self.wait(lane, gap, Unopened::Cell(below, ROOT)),
+                    Below::Leaf(leaf) => leaf.iter().for_each(|shelf| {
+                        count!(blocks);
+                        let mut gaps = [0.0; BLOCKS];
+                        shelf.boxes.gaps(&self.center, 0.0, &mut gaps);
+                        for block in
+                            (0..BLOCKS).filter_map(|at| Some((at, shelf.colored(at, colors)?)))
+                        {
+                            self.wait(lane, gaps[block.0], Unopened::Block(block.1));
+                        }
+                    }),
+                }
+            }
             Unopened::Block(block) => {
-                for element in bits(block.colored(colors)) {
+                count!(blocks);
+                let colored = block.colored(colors);
+                for element in bits(colored.lanes) {
                     count!(elements);
-                    if block.elements[element]
-                        .head
-                        .span
-                        .overlaps(Span::instant(self.time))
+                    let record = block.record(element);
+                    if colored.surely_alive >> element & 1 == 1
+                        || record.span().overlaps(Span::instant(self.time))
                     {
-                        let found = self.search.measure(&self.center, block, element);
-                        let rank = (found.distance.to_bits(), &found.row.head.key);
+                        let found = self.search.measure(&self.center, record);
+                        let rank = (found.distance.to_bits(), record.key());
                         self.found.push(Ranked(Reverse(rank), found));
                     }
                 }
@@ -173,7 +148,7 @@ impl<'a, const D: usize> Outward<'a, D> {
                 self.search.metric.reach(best.1.distance)
             });
             let is_near = |next: &Ranked<u64, _>| {
-                Ball::new(self.center, best, 0.0).reaches(f64::from_bits(next.0.0))
+                Ball::new(self.center, best).reaches(f64::from_bits(next.0.0))
             };
             let next = self
                 .unopened
@@ -181,7 +156,7 @@ impl<'a, const D: usize> Outward<'a, D> {
                 .is_some_and(is_near)
                 .then(|| self.unopened.pop());
             match next.flatten() {
-                Some(Ranked(_, (lane, what))) => self.open(lane, what)?,
+                Some(Ranked(gap, (lane, what))) => self.open(lane, f64::from_bits(gap.0), what)?,
                 None => return Ok(self.found.pop().map(|best| best.1)),
             }
         }

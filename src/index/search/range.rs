@@ -1,149 +1,154 @@
 //! Range reporting and the emptiness query.
 //!
 //! Queries wait on memory, so the work goes in stages that each prefetch for the next: gather the
-//! leaves of all lanes, then their blocks, then test the blocks' lanes, then read the elements.
+//! leaves of all lanes, then their blocks, then test the blocks' lanes, then read the records.
 
 use std::collections::HashSet;
 
+use smallvec::SmallVec;
+
 use super::found::{Found, Search};
 use super::region::{Ball, Cuboid, Region, Shell};
-use super::walk::{Located, Probe, walk};
+use super::walk::{Probe, walk};
 use crate::Result;
 use crate::geometry::{Bounds, Place};
 use crate::index::color::{Colors, bits};
-use crate::index::gusf::{Block, Leaf};
-use crate::index::segment_tree::Lane;
-use crate::row::{Row, Span};
-use crate::support::kernels::prefetch;
+use crate::index::gusf::{BLOCKS, Block, Estimates, Leaf};
+use crate::index::segment_tree::Lanes;
+use crate::row::{Record, Span};
+use crate::support::kernels::{LANES, prefetch};
 use crate::support::work::count;
 
-const BATCH_LEAVES: usize = 8;
+const BATCH_LEAVES: usize = 16;
+const BATCH_RECORDS: usize = 256;
 
-/// A block, and those of its lanes that may be in the region.
-type Candidates<'a, const D: usize> = (&'a Block<D>, u64);
-
-struct Sweep<'a, 'l, R, F, const D: usize> {
-    lanes: &'l [Lane<'a, D>],
+struct Sweep<'a, R, F, const D: usize> {
     region: R,
-    leaves: [(Colors, Leaf<'a, D>); BATCH_LEAVES],
-    leaf_count: usize,
-    /// Whether each leaf is read before the next is looked for.
+    window: Span,
+    leaves: SmallVec<[(Colors, Leaf<'a, D>); BATCH_LEAVES]>,
+    /// Whether each block is read before the next is looked at.
     is_eager: bool,
-    blocks: Vec<(Colors, Candidates<'a, D>)>,
-    /// Takes a block's candidates, and says whether to go on.
+    /// Takes lifespans that overlap the window and may be in the region, and says whether to go on.
     take: F,
     is_done: bool,
 }
 
-impl<'a, R: Region<D>, F: FnMut(Candidates<'a, D>, usize) -> bool, const D: usize> Probe<'a, D>
-    for Sweep<'a, '_, R, F, D>
+impl<'a, R: Region<D>, F: FnMut(&[Record<'a>]) -> bool, const D: usize> Probe<'a, D>
+    for Sweep<'a, R, F, D>
 {
+    const SHRINKS: bool = false;
+
     #[inline]
-    fn bounds(&self) -> Bounds<D> {
-        self.region.bounds()
+    fn region(&self) -> &impl Region<D> {
+        &self.region
     }
 
     #[inline]
-    fn trim(&self, bounds: &Bounds<D>) -> Option<Bounds<D>> {
-        self.region.trim(bounds).filter(|_| !self.is_done)
+    fn wants(&self, _: f64) -> bool {
+        !self.is_done
     }
 
     #[inline]
-    fn touches(&self, bounds: &Bounds<D>) -> bool {
-        !self.is_done && self.region.touches(bounds)
-    }
-
-    #[inline]
-    fn covers(&self, bounds: &Bounds<D>) -> bool {
-        self.region.covers(bounds)
-    }
-
-    #[inline]
-    fn is_eager(&self) -> bool {
-        self.is_eager
-    }
-
-    #[inline]
-    fn visit(&mut self, lane: usize, leaf: Leaf<'a, D>) {
-        self.leaves[self.leaf_count] = (self.lanes[lane].colors, leaf);
-        self.leaf_count += 1;
-        if self.is_eager || self.leaf_count == BATCH_LEAVES {
+    fn visit(&mut self, colors: Colors, leaf: Leaf<'a, D>) {
+        prefetch(leaf);
+        self.leaves.push((colors, leaf));
+        if self.is_eager || self.leaves.len() == BATCH_LEAVES {
             self.flush();
         }
     }
 
     fn flush(&mut self) {
-        let leaves = &self.leaves[..std::mem::take(&mut self.leaf_count)];
-        leaves.iter().for_each(|(_, leaf)| leaf.prefetch());
-        for &(colors, leaf) in leaves {
-            leaf.each_block(
-                colors,
-                |bounds| self.region.touches(bounds),
-                |block| {
-                    block.prefetch_lanes();
-                    self.blocks.push((colors, (block, 0)));
-                },
+        let mut blocks = SmallVec::<[(Colors, Block<'a, D>); 64]>::new();
+        for &(colors, leaf) in &self.leaves {
+            for shelf in leaf {
+                count!(blocks);
+                let touching = self.region.touching(&shelf.boxes, &mut [0.0; BLOCKS]);
+                for block in bits(touching).filter_map(|index| shelf.colored(index, colors)) {
+                    block.prefetch();
+                    blocks.push((colors, block));
+                }
+            }
+        }
+        self.leaves.clear();
+
+        let mut alive = SmallVec::<[Record<'a>; BATCH_RECORDS]>::new();
+        let mut doubtful = SmallVec::<[Record<'a>; BATCH_RECORDS]>::new();
+        let mut scratch = Estimates::default();
+        for (index, &(colors, block)) in blocks.iter().enumerate() {
+            let (colored, near) = (
+                block.colored(colors),
+                self.region.select(block, &mut scratch),
             );
+            count!(blocks);
+            count!(elements, (near & colored.lanes).count_ones());
+            for record in bits(near & colored.surely_alive).map(|lane| block.record(lane)) {
+                record.prefetch();
+                alive.push(record);
+            }
+            for lane in bits(near & colored.lanes & !colored.surely_alive) {
+                let record = block.record(lane);
+                record.prefetch();
+                record.prefetch_span();
+                doubtful.push(record);
+            }
+            let is_full = alive.len() + doubtful.len() > BATCH_RECORDS - LANES;
+            if self.is_eager || is_full || index + 1 == blocks.len() {
+                for &record in &doubtful {
+                    if record.span().overlaps(self.window) {
+                        alive.push(record);
+                    }
+                }
+                self.is_done = !(self.take)(&alive);
+                if self.is_done {
+                    return;
+                }
+                alive.clear();
+                doubtful.clear();
+            }
         }
-        let mut count = 0;
-        for (colors, (block, lanes)) in &mut self.blocks {
-            *lanes = self.region.select(block, block.colored(*colors));
-            count += lanes.count_ones() as usize;
-        }
-        for (_, (block, lanes)) in &self.blocks {
-            bits(*lanes).for_each(|lane| prefetch(&block.elements[lane]));
-        }
-        let mut blocks = self.blocks.drain(..);
-        self.is_done = self.is_done
-            || !blocks.all(|(_, candidates)| {
-                count!(elements, candidates.1.count_ones());
-                (self.take)(candidates, std::mem::take(&mut count))
-            });
     }
 }
 
 impl<'a, const D: usize> Search<'a, D> {
-    /// `take` is also told how many more candidates to make room for.
+    #[inline]
     fn sweep(
         self,
         window: Span,
         region: impl Region<D>,
         is_eager: bool,
-        take: impl FnMut(Candidates<'a, D>, usize) -> bool,
+        take: impl FnMut(&[Record<'a>]) -> bool,
     ) -> Result<()> {
-        let lanes = self.tree.lanes(self.pins, window)?;
+        let mut lanes = Lanes::new();
+        self.tree.find_lanes(self.pins, window, &mut lanes)?;
         let mut sweep = Sweep {
-            lanes: &lanes,
             region,
-            leaves: [(Colors::ALL, Leaf::default()); BATCH_LEAVES],
-            leaf_count: 0,
+            window,
+            leaves: SmallVec::new(),
             is_eager,
-            blocks: Vec::with_capacity(32),
             take,
             is_done: false,
         };
-        walk(&lanes, &mut sweep, Located::default())
+        walk(&lanes, &mut sweep, &[])
     }
 
     /// Offers `accept` each lifespan once that overlaps the window and may be in the region.
+    #[inline]
     fn report<T>(
         self,
         window: Span,
         region: impl Region<D>,
-        accept: impl Fn(&'a Block<D>, usize) -> Option<T>,
+        accept: impl Fn(Record<'a>) -> Option<T>,
     ) -> Result<Vec<T>> {
         let mut results = Vec::new();
         let mut seen = (window.from != window.last).then(HashSet::new);
-        self.sweep(window, region, false, |(block, lanes), more| {
-            results.reserve(more);
-            for lane in bits(lanes) {
-                let head = &block.elements[lane].head;
-                if head.span.overlaps(window)
-                    && seen
-                        .as_mut()
-                        .is_none_or(|seen| seen.insert((head.key.bytes(), head.span.from)))
+        self.sweep(window, region, false, |records| {
+            results.reserve(records.len());
+            for &record in records {
+                if (seen.as_mut())
+                    .is_none_or(|seen| seen.insert((record.key(), record.span().from)))
+                    && let Some(result) = accept(record)
                 {
-                    results.extend(accept(block, lane));
+                    results.push(result);
                 }
             }
             true
@@ -151,18 +156,17 @@ impl<'a, const D: usize> Search<'a, D> {
         Ok(results)
     }
 
-    /// Exactly the lifespans in the ball. Epsilon only lets cells near its edge stay whole.
+    /// Exactly the lifespans in the ball.
     pub fn within<T>(
         self,
         window: Span,
         center: &Place<D>,
         radius: f64,
-        epsilon: f64,
         wrap: impl Fn(Found<'a>) -> T,
     ) -> Result<Vec<T>> {
-        let ball = Ball::new(*center, self.metric.reach(radius), epsilon);
-        self.report(window, ball, |block, lane| {
-            Some(self.measure(center, block, lane))
+        let ball = Ball::new(*center, self.metric.reach(radius));
+        self.report(window, ball, |record| {
+            Some(self.measure(center, record))
                 .filter(|found| found.distance <= radius)
                 .map(&wrap)
         })
@@ -174,11 +178,9 @@ impl<'a, const D: usize> Search<'a, D> {
         window: Span,
         bounds: Bounds<D>,
         may_touch: impl Fn(&[f64], &[f64]) -> bool,
-        accept: impl Fn(Row<'a>) -> Option<T>,
+        accept: impl Fn(Record<'a>) -> Option<T>,
     ) -> Result<Vec<T>> {
-        self.report(window, Cuboid { bounds, may_touch }, |block, lane| {
-            accept(block.row(lane, self.dimensions))
-        })
+        self.report(window, Cuboid { bounds, may_touch }, accept)
     }
 
     /// A lifespan within `(1 + epsilon) * radius`; `None` only if there is none within `radius`.
@@ -189,19 +191,22 @@ impl<'a, const D: usize> Search<'a, D> {
         radius: f64,
         epsilon: f64,
     ) -> Result<Option<Found<'a>>> {
-        let (window, mut first) = (Span::instant(time), None);
+        let mut first = None;
         // With a radius of 0, a huge epsilon must not make the limit NaN.
         let limit = (radius * (1.0 + epsilon)).max(radius);
         let [inner, outer] =
-            [radius, limit].map(|radius| Ball::new(*center, self.metric.reach(radius), 0.0));
-        self.sweep(window, Shell { inner, outer }, true, |(block, lanes), _| {
-            let alive = bits(lanes).filter(|&lane| block.elements[lane].head.span.overlaps(window));
-            first = alive
-                .map(|lane| self.measure(center, block, lane))
-                .filter(|found| found.distance <= limit)
-                .min_by(|a, b| a.distance.total_cmp(&b.distance));
-            first.is_none()
-        })?;
+            [radius, limit].map(|radius| Ball::new(*center, self.metric.reach(radius)));
+        self.sweep(
+            Span::instant(time),
+            Shell { inner, outer },
+            true,
+            |records| {
+                first = (records.iter().map(|&record| self.measure(center, record)))
+                    .filter(|found| found.distance <= limit)
+                    .min_by(|a, b| a.distance.total_cmp(&b.distance));
+                first.is_none()
+            },
+        )?;
         Ok(first)
     }
 }

@@ -7,7 +7,7 @@ use super::found::{Found, Search};
 use super::strand::Strand;
 use crate::Result;
 use crate::geometry::{Bounds, Place};
-use crate::row::{Head, Span};
+use crate::row::Span;
 use crate::support::work::count;
 
 /// Each round about halves the logarithm of the bracket, so only an epsilon lost in rounding needs more.
@@ -45,7 +45,7 @@ impl<'a, const D: usize> Search<'a, D> {
         let mut neighbors = Vec::new();
         for tree in self.shifted {
             let is_before =
-                |_: &Head, place: &[f64]| tree.layout().compare_places(place, center).is_lt();
+                |_: &[u8], place: &[f64]| tree.layout().compare_places(place, center).is_lt();
             for lane in tree.lanes(self.pins, Span::instant(time))? {
                 for mut strand in Strand::pair(lane, time, &is_before)? {
                     neighbors.extend(strand.next()?);
@@ -54,7 +54,7 @@ impl<'a, const D: usize> Search<'a, D> {
         }
         let measured = neighbors
             .into_iter()
-            .map(|(block, lane)| self.measure(center, block, lane));
+            .map(|record| self.measure(center, record));
         Ok(measured.min_by(|a, b| a.distance.total_cmp(&b.distance)))
     }
 

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::index::gusf::{Block, Cursor, IsBefore};
 use crate::index::segment_tree::Lane;
-use crate::row::Span;
+use crate::row::{Record, Span};
 use crate::support::work::count;
 
 pub(super) struct Strand<'a, const D: usize> {
@@ -12,7 +12,7 @@ pub(super) struct Strand<'a, const D: usize> {
     time: i64,
     backward: bool,
     /// The lanes of the current block that are yet to be looked at.
-    rest: Option<(&'a Block<D>, u64)>,
+    rest: Option<(Block<'a, D>, u64)>,
 }
 
 impl<'a, const D: usize> Strand<'a, D> {
@@ -30,8 +30,7 @@ impl<'a, const D: usize> Strand<'a, D> {
         )
     }
 
-    /// A block, and the lifespan's lane in it.
-    pub fn next(&mut self) -> Result<Option<(&'a Block<D>, usize)>> {
+    pub fn next(&mut self) -> Result<Option<Record<'a>>> {
         loop {
             while let Some((block, lanes @ 1..)) = &mut self.rest {
                 count!(elements);
@@ -41,12 +40,9 @@ impl<'a, const D: usize> Strand<'a, D> {
                     lanes.trailing_zeros()
                 } as usize;
                 *lanes ^= 1 << lane;
-                if block.elements[lane]
-                    .head
-                    .span
-                    .overlaps(Span::instant(self.time))
-                {
-                    return Ok(Some((block, lane)));
+                let record = block.record(lane);
+                if record.span().overlaps(Span::instant(self.time)) {
+                    return Ok(Some(record));
                 }
             }
             self.rest = self.cursor.next(&self.lane.catalog)?;

@@ -1,62 +1,38 @@
-//! The walk that every spatial query takes: from the quadtree's cells, over the bridges, to blocks.
+//! The walk that every spatial query takes: from the quadtree's cells, over the bridges, to leaves.
 //!
-//! A cell is one run of the z-order, and knows its labels. The GVEB reports those that have the
-//! lane's colors. If there are many, the cell is halved instead; so cells stay few and coarse, and
-//! the boxes of pages and blocks do the fine work. A label that leads to a directory is walked
-//! in the same way, with that directory's quadtree.
+//! A part of a cell knows its labels, and the GVEB finds those that have the lane's colors. A part
+//! with several is entered as a cell of its own. A label that leads to a directory is walked in the
+//! same way, with that directory's quadtree.
 
+use smallvec::SmallVec;
+
+use super::region::Region;
 use crate::Result;
-use crate::geometry::{Bounds, Place};
 use crate::index::color::{Colors, bits};
 use crate::index::gusf::{Below, Leaf, LoadedGuide};
 use crate::index::segment_tree::Lane;
-use crate::index::skip_quadtree::{Cell, SkipQuadtree};
-use crate::support::work::{count, is_off, scaled};
+use crate::index::skip_quadtree::{PARTS, Part, ROOT};
+use crate::support::kernels::prefetch;
+use crate::support::work::{count, is_off};
 
-/// A cell is halved while it has more labels of the lane's colors than this.
-pub(super) const FEW_LABELS: u32 = 6;
-/// So many words of leaves are looked at together, so that their waits on memory overlap.
-const BATCH_WORDS: usize = 6;
-
-/// What a query wants from the walk. The region may shrink as the walk goes.
+/// What a query wants from the walk.
 pub(super) trait Probe<'a, const D: usize> {
-    /// A box around the region.
-    fn bounds(&self) -> Bounds<D>;
+    /// Whether the region may shrink as the walk goes, so that nearer parts have to come first.
+    const SHRINKS: bool;
 
-    /// A box around the part of the region that is in `bounds`, if there may be any.
-    fn trim(&self, bounds: &Bounds<D>) -> Option<Bounds<D>>;
+    fn region(&self) -> &impl Region<D>;
 
-    /// Whether the box may hold part of the region.
-    fn touches(&self, bounds: &Bounds<D>) -> bool;
-
-    /// Whether a whole cell is so far inside the region that halving it would save nothing.
-    fn covers(&self, bounds: &Bounds<D>) -> bool;
-
-    /// The place that nearer parts come first from, if their order matters.
-    fn center(&self) -> Option<&Place<D>> {
-        None
-    }
-
-    /// Whether what it finds next may spare it much, so that nothing should be put off.
-    fn is_eager(&self) -> bool;
+    /// Whether it still wants what was in the region, at this squared distance from its center.
+    fn wants(&self, gap: f64) -> bool;
 
     /// Takes a leaf that touches the region, and may put off reading it. No leaf comes twice.
-    fn visit(&mut self, lane: usize, leaf: Leaf<'a, D>);
+    fn visit(&mut self, colors: Colors, leaf: Leaf<'a, D>);
 
     /// Reads what was put off.
     fn flush(&mut self);
 }
 
-/// A part of a directory that is still to be searched.
-#[derive(Clone, Copy)]
-struct Part<const D: usize> {
-    /// The topmost cell in it, or a number that no cell has.
-    cell: u32,
-    labels: [u32; 2],
-    clip: Bounds<D>,
-}
-
-/// The labels of one directory that were taken. Neighboring cells share one.
+/// The labels of one directory that were taken. Several parts may have one.
 #[derive(Default)]
 struct Taken {
     first: [u64; 4],
@@ -65,249 +41,164 @@ struct Taken {
 }
 
 impl Taken {
-    /// The word that holds a label.
+    /// Says whether the label is new.
     #[inline]
-    fn word(&mut self, label: u32) -> &mut u64 {
-        let Some(later) = (label as usize / 64).checked_sub(self.first.len()) else {
-            return &mut self.first[label as usize / 64];
+    fn insert(&mut self, label: u32) -> bool {
+        let word = match (label as usize / 64).checked_sub(self.first.len()) {
+            None => &mut self.first[label as usize / 64],
+            Some(later) => {
+                self.later.resize(self.later.len().max(later + 1), 0);
+                &mut self.later[later]
+            }
         };
-        self.later.resize(self.later.len().max(later + 1), 0);
-        &mut self.later[later]
+        let bit = 1 << (label % 64);
+        std::mem::replace(word, *word | bit) & bit == 0
     }
 }
 
-/// The cells that were located for the first lanes. A later one is a window's, and does without.
+/// By lane, a small cell of its top directory that was around the region.
 #[derive(Default)]
-pub(super) struct Located([Option<u32>; 8]);
+pub(super) struct Located(pub SmallVec<[u32; 8]>);
 
 impl Located {
-    /// The smallest cell around a box in a lane's top directory. The box may only shrink from lane
-    /// to lane. A cell that was located in this lane before is tried first.
+    /// The cell that the bridge from an earlier lane leads to, or else the root.
     #[inline]
-    pub fn locate<const D: usize>(
-        &mut self,
-        index: usize,
-        lane: &Lane<'_, D>,
-        region: &Bounds<D>,
-    ) -> Option<u32> {
-        let across = |(parent, bridge): (usize, &[u32])| {
-            let from = (*self.0.get(parent)?)?;
+    pub fn across<const D: usize>(&self, lane: &Lane<'_, D>) -> u32 {
+        let bridge = lane.bridge.filter(|_| !is_off!(Bridges));
+        bridge.map_or(ROOT, |(parent, bridge)| {
             count!(bridge_crossings);
-            Some(bridge[from as usize])
-        };
-        let quadtree = &lane.top.guide.quadtree;
-        let from_above = || {
-            let start = lane.bridge.filter(|_| !is_off!(Bridges)).and_then(across);
-            quadtree.narrow(start.unwrap_or(SkipQuadtree::<D>::ROOT), region)
-        };
-        let before = self.0.get(index).copied().flatten();
-        let cell = (before.and_then(|cell| quadtree.narrow(cell, region))).or_else(from_above);
-        self.0
-            .get_mut(index)
-            .into_iter()
-            .for_each(|slot| *slot = cell);
-        cell
+            bridge[self.0[parent] as usize]
+        })
     }
 }
 
+/// Each lane's search starts from its cell in `guesses`, if that is around the region.
 pub(super) fn walk<'a, const D: usize>(
     lanes: &[Lane<'a, D>],
     probe: &mut impl Probe<'a, D>,
-    mut located: Located,
+    guesses: &[u32],
 ) -> Result<()> {
-    let mut walk = Walk {
-        lanes,
-        probe,
-        postponed: Vec::new(),
-        words: [None; BATCH_WORDS],
-        word_count: 0,
-    };
+    let mut located = Located::default();
     for (index, lane) in lanes.iter().enumerate() {
-        let cell = located.locate(index, lane, &walk.probe.bounds());
-        walk.through(index, lane.top, cell)?;
+        let guess = (guesses.get(index).copied()).unwrap_or_else(|| located.across(lane));
+        located.0.push(Walk::through(probe, lane, lane.top, guess)?);
     }
-    walk.take_words()?;
-    walk.probe.flush();
+    probe.flush();
     Ok(())
 }
 
-/// Some of 64 neighboring labels of a directory in a lane.
-#[derive(Clone, Copy)]
-struct Word<'a, const D: usize> {
-    lane: usize,
-    loaded: &'a LoadedGuide<D>,
-    base: u32,
-    labels: u64,
-}
-
+/// The search of one directory.
 struct Walk<'w, 'a, P, const D: usize> {
-    lanes: &'w [Lane<'a, D>],
     probe: &'w mut P,
-    postponed: Vec<Part<D>>,
-    words: [Option<Word<'a, D>>; BATCH_WORDS],
-    word_count: usize,
+    lane: &'w Lane<'a, D>,
+    loaded: &'a LoadedGuide<D>,
+    colors: Colors,
+    taken: Taken,
+    /// The last cell that was around the whole region.
+    around: u32,
 }
 
-impl<'a, P: Probe<'a, D>, const D: usize> Walk<'_, 'a, P, D> {
-    /// Searches a directory, from the smallest cell around the region if that is known.
+impl<'w, 'a, P: Probe<'a, D>, const D: usize> Walk<'w, 'a, P, D> {
+    /// Gives the smallest cell that it found around the region.
+    #[inline]
     fn through(
-        &mut self,
-        lane: usize,
+        probe: &'w mut P,
+        lane: &'w Lane<'a, D>,
         loaded: &'a LoadedGuide<D>,
-        mut located: Option<u32>,
-    ) -> Result<()> {
-        let (guide, floor) = (&*loaded.guide, self.postponed.len());
-        let (quadtree, mut taken) = (&guide.quadtree, Taken::default());
-        let colors = if is_off!(Colors) {
-            Colors::ALL
-        } else {
-            self.lanes[lane].colors
-        };
-        let is_crowded = |labels @ [first, last]: [u32; 2]| {
-            let few = scaled!(FEW_LABELS, 2);
-            let counts = guide
-                .gveb
-                .report(labels, colors)
-                .map(|(_, word)| word.count_ones());
-            last - first >= few && (last - first < 4 * few || counts.sum::<u32>() > few)
-        };
-        let mut next = Some(Part {
-            cell: SkipQuadtree::<D>::ROOT,
-            labels: [0, guide.last_label()],
-            clip: guide.extent,
-        });
-        while let Some(mut part) = next
-            .take()
-            .or_else(|| (self.postponed.len() > floor).then(|| self.postponed.pop())?)
-        {
-            count!(nodes);
-            let clip = part.clip.intersection(&self.probe.bounds());
-            let Some(clip) = clip.and_then(|clip| self.probe.trim(&clip)) else {
-                continue;
-            };
-            let around = located.take().or_else(|| quadtree.narrow(part.cell, &clip));
-            let cell = quadtree.cell(around.unwrap_or(part.cell));
-            let cell = cell.filter(|_| !is_off!(Hints));
-            if let Some(cell) = cell {
-                part.labels = [cell.labels[0], cell.labels[2]];
-            }
-            match cell.filter(|cell| is_crowded(part.labels) && !self.probe.covers(&cell.bounds)) {
-                Some(cell) if around.is_none() => {
-                    // What lies outside the cell is under its first and its last label.
-                    for label in part.labels {
-                        let (cell, labels) = (u32::MAX, [label; 2]);
-                        self.postponed.push(Part { cell, labels, clip });
-                    }
-                    next = (clip.intersection(&cell.bounds)).map(|clip| Part { clip, ..part });
-                }
-                Some(cell) if cell.axis.is_some() => {
-                    let boxes = &guide.halves[around.unwrap_or(part.cell) as usize];
-                    next = self.halve(cell, boxes, clip);
-                }
-                _ => {
-                    // The boxes of whole directories overlap too much to do the fine work.
-                    if !loaded.has_leaves() && !is_off!(Hints) {
-                        part.labels = guide.labels_across(part.labels, &clip);
-                    }
-                    for (base, word) in guide.gveb.report(part.labels, colors) {
-                        let taken = taken.word(base);
-                        let labels = word & !std::mem::replace(taken, *taken | word);
-                        self.offer(Word {
-                            lane,
-                            loaded,
-                            base,
-                            labels,
-                        })?;
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Gives the nearer half of a cell that the clip reaches, and postpones the other.
-    #[inline]
-    fn halve(
-        &mut self,
-        cell: &Cell<D>,
-        boxes: &[Bounds<D>; 2],
-        clip: Bounds<D>,
-    ) -> Option<Part<D>> {
-        let half = |side: usize| {
-            Some(Part {
-                cell: cell.children[side],
-                labels: cell.labels_of(side),
-                clip: clip.intersection(&boxes[side])?,
-            })
-        };
-        let first = (self.probe.center()).map_or(0, |center| cell.side_of(&Bounds::at(center)));
-        self.postponed.extend(half(1 - first));
-        half(first)
-    }
-
-    #[inline]
-    fn offer(&mut self, word: Word<'a, D>) -> Result<()> {
-        if word.labels == 0 {
-            return Ok(());
-        }
-        if !word.loaded.has_leaves() {
-            return self.take(word);
-        }
-        self.words[self.word_count] = Some(word);
-        self.word_count += 1;
-        if self.word_count == BATCH_WORDS || self.probe.is_eager() {
-            self.take_words()?;
-        }
-        Ok(())
-    }
-
-    fn take_words(&mut self) -> Result<()> {
-        let count = std::mem::take(&mut self.word_count);
-        for word in self.words[..count].iter().flatten() {
-            word.loaded.prefetch(word.base, word.labels);
-        }
-        (0..count).try_for_each(|index| self.words[index].map_or(Ok(()), |word| self.take(word)))
-    }
-
-    /// Enters the labels that touch the region.
-    #[inline]
-    fn take(
-        &mut self,
-        Word {
+        guess: u32,
+    ) -> Result<u32> {
+        loaded.guide.gveb.prefetch(lane.colors);
+        let start = (loaded.guide.quadtree).start(guess, &probe.region().bounds());
+        let mut walk = Self {
+            probe,
             lane,
             loaded,
-            base,
-            labels: word,
-        }: Word<'a, D>,
-    ) -> Result<()> {
-        let boxes = &loaded.guide.boxes[base as usize..];
-        let touching = |probe: &P, word: u64| {
-            count!(blocks, word.count_ones());
-            bits(word).fold(0, |mask, bit| {
-                mask | u64::from(probe.touches(&boxes[bit])) << bit
-            })
+            colors: if is_off!(Colors) {
+                Colors::ALL
+            } else {
+                lane.colors
+            },
+            taken: Taken::default(),
+            around: start,
         };
-        let mut word = touching(self.probe, word);
-        while word != 0 {
-            let nearest =
-                (self.probe.center().filter(|_| !word.is_power_of_two())).and_then(|center| {
-                    bits(word).min_by_key(|&bit| boxes[bit].nearest_squared(center).to_bits())
-                });
-            let bit = nearest.unwrap_or(word.trailing_zeros() as usize);
-            word ^= 1 << bit;
-            // What was put off may shrink the region, and so spare a read from the file.
-            if !loaded.has_loaded(base + bit as u32) {
-                self.probe.flush();
+        walk.cell(start)?;
+        Ok(walk.around)
+    }
+
+    fn cell(&mut self, id: u32) -> Result<()> {
+        count!(nodes);
+        let (cell, mut gaps) = (self.loaded.guide.quadtree.cell(id), [0.0; PARTS]);
+        prefetch(&cell.parts);
+        let touching = self.probe.region().touching(&cell.boxes, &mut gaps);
+        let is_around = !P::SHRINKS && cell.walls.contains(&self.probe.region().bounds());
+        self.around = std::hint::select_unpredictable(is_around, id, self.around);
+
+        // Each part's labels, from the first that has the colors.
+        let (guide, mut colored, mut left) = (&*self.loaded.guide, [[0; 2]; PARTS], 0_u64);
+        for index in bits(touching).map(|index| index % PARTS) {
+            let all = [0, guide.last_label()];
+            let [first, last] = if is_off!(Hints) {
+                all
+            } else {
+                cell.parts[index].labels
+            };
+            self.loaded.prefetch(first);
+            let first = guide.gveb.first([first, last], self.colors);
+            colored[index] = [first.unwrap_or(0), last];
+            left |= u64::from(first.is_some()) << index;
+        }
+        while left != 0 {
+            let mut index = left.trailing_zeros() as usize % PARTS;
+            if P::SHRINKS && !left.is_power_of_two() {
+                let nearest = bits(left).min_by_key(|&index| gaps[index % PARTS].to_bits());
+                index = nearest.unwrap_or(index) % PARTS;
             }
-            if !self.probe.touches(&boxes[bit]) {
-                // A later one is no nearer, and an ended search wants none.
+            left ^= 1 << index;
+            if !self.probe.wants(gaps[index]) {
                 break;
             }
-            match loaded.below(&self.lanes[lane].catalog, base + bit as u32)? {
-                Below::Leaf(leaf) => self.probe.visit(lane, leaf),
-                Below::Guide(below) => self.through(lane, below, None)?,
+            self.part(cell.parts[index], colored[index], gaps[index])?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn part(&mut self, part: Part, [first, last]: [u32; 2], gap: f64) -> Result<()> {
+        let (guide, mut next) = (&*self.loaded.guide, Some(first));
+        while let Some(label) = next {
+            next = guide.gveb.first([label + 1, last], self.colors);
+            if let (Some(_), Some(cell)) = (next, part.cell()) {
+                return self.cell(cell);
+            }
+            // A part of one label has a box that is no larger than the label's.
+            if part.labels != [label; 2] {
+                count!(blocks);
+                if !self.probe.wants(gap) {
+                    break;
+                }
+                if !self.probe.region().touches(&guide.boxes[label as usize]) {
+                    continue;
+                }
+            }
+            // What was put off may shrink the region, and so spare a read from the file.
+            if !self.loaded.has_loaded(label) {
+                self.probe.flush();
+                if !self.probe.wants(gap) {
+                    break;
+                }
+            }
+            if self.taken.insert(label) {
+                match self.loaded.below(&self.lane.catalog, label)? {
+                    Below::Leaf(leaf) => self.probe.visit(self.colors, leaf),
+                    Below::Guide(below) => self.below(below)?,
+                }
             }
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn below(&mut self, loaded: &'a LoadedGuide<D>) -> Result<()> {
+        Walk::through(&mut *self.probe, self.lane, loaded, ROOT).map(drop)
     }
 }

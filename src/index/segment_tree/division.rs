@@ -6,7 +6,7 @@ use crate::index::color::{Colors, Stripe};
 use crate::index::gusf::{Coloring, block_ranges};
 use crate::index::skip_quadtree::SkipQuadtree;
 use crate::limits::MAX_DIMENSIONS;
-use crate::list::{Palette, Totals};
+use crate::list::{Directory, Palette, Totals};
 use crate::row::{Layout, Rows, Span};
 
 #[derive(Clone, Debug)]
@@ -133,12 +133,21 @@ impl Palette for Painter<'_> {
         }
     }
 
-    fn directory_totals(&self, layout: &Layout, fences: &Rows, range: Range<usize>) -> Totals {
-        let quadtree = SkipQuadtree::<MAX_DIMENSIONS>::over(
-            layout,
-            range.skip(1).map(|index| fences.row(index)),
-        );
-        let (cells, skip_levels) = quadtree.size();
+    fn directory_totals(&self, layout: &Layout, whole: &Directory, range: Range<usize>) -> Totals {
+        fn size<const D: usize>(
+            layout: &Layout,
+            whole: &Directory,
+            range: Range<usize>,
+        ) -> (usize, usize) {
+            let children = whole.children[range.clone()].iter();
+            let boxes: Vec<_> = children.map(|it| it.extent.padded_bounds(layout)).collect();
+            let fences = range.skip(1).map(|index| whole.fences.row(index));
+            SkipQuadtree::<D>::over(layout, &boxes, fences).size()
+        }
+        let (cells, skip_levels) = match layout.axes() {
+            ..=3 => size::<3>(layout, whole, range),
+            _ => size::<MAX_DIMENSIONS>(layout, whole, range),
+        };
         Totals {
             cells: cells as u64,
             skip_levels: skip_levels as u64,

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::division::Painter;
 use super::node::Node;
 use super::tree::SegmentTree;
@@ -11,11 +13,14 @@ use crate::index::gusf::{Catalog, LoadedGuide, variant};
 use crate::list::{Buffered, ListReader};
 use crate::page::{Cached, Pins, Slot};
 use crate::row::{Layout, Net, Part, Span};
+use crate::support::kernels::prefetch;
 use crate::support::work::count;
 
 /// A node, and the changes that wait for each of its lists and then for each of its children.
 struct Dealt {
     node: Node,
+    /// Those that each list may have.
+    colors: [u64; 2],
     changes: Vec<Vec<Part>>,
     bytes: usize,
 }
@@ -36,25 +41,30 @@ impl Dealt {
     ) -> Result<Self> {
         let node = Node::read(pins.source(), layout, buffered.page, range)?;
         let parts = ListReader::caching(pins.source(), *layout).with_runs(buffered, changes)?;
-        if node.is_bottom() {
-            return Ok(Self {
-                bytes: node.bytes(),
-                node,
-                changes: vec![parts],
-            });
-        }
-        let shares = node.deal(
-            layout,
-            Net::new(layout, &parts, false).map(|(rows, index)| rows.row(index)),
-        );
         let mut bytes = node.bytes();
-        let changes = shares.lists.into_iter().chain(shares.children).map(|rows| {
-            bytes += size_of_val(&rows) + 2 * rows.bytes();
-            Vec::from_iter((!rows.is_empty()).then(|| Part::whole(rows)))
-        });
+        let changes: Vec<_> = if node.is_bottom() {
+            vec![parts, Vec::new()]
+        } else {
+            let net = Net::new(layout, &parts, false).map(|(rows, index)| rows.row(index));
+            let shares = node.deal(layout, net);
+            let changes = shares.lists.into_iter().chain(shares.children).map(|rows| {
+                bytes += size_of_val(&rows) + 2 * rows.bytes();
+                Vec::from_iter((!rows.is_empty()).then(|| Part::whole(rows)))
+            });
+            changes.collect()
+        };
+        let mut colors = [0; 2];
+        for ((colors, list), changes) in colors.iter_mut().zip(node.lists()).zip(&changes) {
+            *colors = if changes.is_empty() {
+                list.census.colors
+            } else {
+                u64::MAX
+            };
+        }
         Ok(Self {
-            changes: changes.collect(),
             node,
+            colors,
+            changes,
             bytes,
         })
     }
@@ -84,6 +94,8 @@ pub(crate) struct Lane<'a, const D: usize> {
     pub bridge: Option<(usize, &'a [u32])>,
 }
 
+pub(crate) type Lanes<'a, const D: usize> = SmallVec<[Lane<'a, D>; 4]>;
+
 impl<const D: usize> LoadedTree<D> {
     pub fn new(tree: &SegmentTree) -> Self {
         Self {
@@ -99,13 +111,23 @@ impl<const D: usize> LoadedTree<D> {
     /// Every lifespan that overlaps the window has a lane's colors in that lane's list: once if the
     /// window is an instant, else at most once a lane.
     #[inline]
-    pub fn lanes<'a>(&'a self, pins: &'a Pins, window: Span) -> Result<Vec<Lane<'a, D>>> {
-        let (SegmentTree { layout, root }, mut lanes) = (&self.tree, Vec::with_capacity(4));
+    pub fn find_lanes<'a>(
+        &'a self,
+        pins: &'a Pins,
+        window: Span,
+        lanes: &mut Lanes<'a, D>,
+    ) -> Result<()> {
+        let SegmentTree { layout, root } = &self.tree;
         let root = self
             .root
             .get_or_load(|| LoadedNode::new(pins, layout, &root.to, Span::ALWAYS, Vec::new()))?;
-        root.add_lanes(pins, layout, window, None, &mut lanes)?;
-        Ok(lanes)
+        root.add_lanes(pins, layout, window, None, lanes)
+    }
+
+    /// The same, where a copy of them costs little.
+    pub fn lanes<'a>(&'a self, pins: &'a Pins, window: Span) -> Result<Lanes<'a, D>> {
+        let mut lanes = Lanes::new();
+        self.find_lanes(pins, window, &mut lanes).map(|()| lanes)
     }
 }
 
@@ -131,50 +153,56 @@ impl<const D: usize> LoadedNode<D> {
         })
     }
 
+    /// A list that lacks the colors is not even loaded.
+    #[inline(always)]
+    fn lane<'a>(
+        &'a self,
+        pins: &'a Pins,
+        layout: &'a Layout,
+        list: usize,
+        colors: Option<Colors>,
+    ) -> Result<Option<Lane<'a, D>>> {
+        let Dealt { node, changes, .. } = &*self.dealt;
+        let Some(colors) = colors.filter(|colors| self.dealt.colors[list] & colors.mask() != 0)
+        else {
+            return Ok(None);
+        };
+        let catalog = Catalog {
+            pins,
+            layout,
+            coloring: node.painters()[list],
+        };
+        let top = self.lists[list].get_or_load(move || {
+            let stored = node.lists().nth(list).unwrap_or(&node.main);
+            LoadedGuide::new(&catalog, &stored.link.to, changes[list].clone())
+        })?;
+        Ok(Some(Lane {
+            top,
+            catalog,
+            colors,
+            bridge: None,
+        }))
+    }
+
     fn add_lanes<'a>(
         &'a self,
         pins: &'a Pins,
         layout: &'a Layout,
         window: Span,
         parent: Option<usize>,
-        lanes: &mut Vec<Lane<'a, D>>,
+        lanes: &mut Lanes<'a, D>,
     ) -> Result<()> {
         count!(nodes);
         let Dealt { node, changes, .. } = &*self.dealt;
+        prefetch(&node.division.starts[..]);
         let first = node.division.child_at(window.from);
         let last = if window.last == window.from {
             first
         } else {
             node.division.child_at(window.last)
         };
-        // A list that lacks the colors is not even loaded.
-        let lane = |list: usize, colors: Option<Colors>| -> Result<Option<Lane<'a, D>>> {
-            let has_colors = |colors: &Colors| {
-                node.lists().nth(list).is_some_and(|stored| {
-                    stored.census.colors & colors.mask() != 0 || !changes[list].is_empty()
-                })
-            };
-            let (Some(colors), Some(stored)) = (colors.filter(has_colors), node.lists().nth(list))
-            else {
-                return Ok(None);
-            };
-            let catalog = Catalog {
-                pins,
-                layout,
-                coloring: node.painters()[list],
-            };
-            let top = self.lists[list].get_or_load(|| {
-                LoadedGuide::new(&catalog, &stored.link.to, changes[list].clone())
-            })?;
-            Ok(Some(Lane {
-                top,
-                catalog,
-                colors,
-                bridge: None,
-            }))
-        };
         let mut own_lane = None;
-        if let Some(mut main) = lane(0, Colors::new(first, last))? {
+        if let Some(mut main) = self.lane(pins, layout, 0, Colors::new(first, last))? {
             if let Some(parent) = parent {
                 let [from, to] = [lanes[parent].top, main.top].map(|top| &top.guide.quadtree);
                 main.bridge = Some((parent, self.bridge.get_or_load(|| Ok(from.bridge_to(to)))?));
@@ -200,9 +228,12 @@ impl<const D: usize> LoadedNode<D> {
                 child.add_lanes(pins, layout, window, own_lane, lanes)?;
             }
         }
+        if first == last && holds_start {
+            return Ok(());
+        }
         let whole = (last.checked_sub(holds_end.into()))
             .and_then(|last| Colors::new(first + usize::from(holds_start), last));
-        lanes.extend(lane(1, whole)?);
+        lanes.extend(self.lane(pins, layout, 1, whole)?);
         Ok(())
     }
 }

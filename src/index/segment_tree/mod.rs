@@ -29,5 +29,5 @@ mod plan;
 mod tree;
 mod update;
 
-pub(crate) use lanes::{Lane, LoadedTree};
+pub(crate) use lanes::{Lane, Lanes, LoadedTree};
 pub(crate) use tree::SegmentTree;
