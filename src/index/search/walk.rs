@@ -133,8 +133,10 @@ impl<'w, 'a, P: Probe<'a, D>, const D: usize> Walk<'w, 'a, P, D> {
         let is_around = !P::SHRINKS && cell.walls.contains(&self.probe.region().bounds());
         self.around = std::hint::select_unpredictable(is_around, id, self.around);
 
-        // Each part's labels, from the first that has the colors.
+        // Each part's labels, from the first that has the colors. Parts come in the order of
+        // their labels, so one jump passes many that are dead.
         let (guide, mut colored, mut left) = (&*self.loaded.guide, [[0; 2]; PARTS], 0_u64);
+        let mut next = None;
         for index in bits(touching).map(|index| index % PARTS) {
             let all = [0, guide.last_label()];
             let [first, last] = if is_off!(Hints) {
@@ -143,9 +145,12 @@ impl<'w, 'a, P: Probe<'a, D>, const D: usize> Walk<'w, 'a, P, D> {
                 cell.parts[index].labels
             };
             self.loaded.prefetch(first);
-            let first = guide.gveb.first([first, last], self.colors);
-            colored[index] = [first.unwrap_or(0), last];
-            left |= u64::from(first.is_some()) << index;
+            if next < Some(first) {
+                next = guide.gveb.first([first, all[1]], self.colors);
+            }
+            let Some(next) = next else { break };
+            colored[index] = [next, last];
+            left |= u64::from(next <= last) << index;
         }
         while left != 0 {
             let mut index = left.trailing_zeros() as usize % PARTS;

@@ -108,6 +108,8 @@ mod tests {
                 Rows::from_columns(2, vec![Head::default(); firsts.len()], firsts.concat());
             let tree = SkipQuadtree::<2>::over(&layout, &boxes, fences.iter());
             assert_eq!(tree.is_deep, per_label < 100);
+            let is_in_order = |cell: &Cell<2>| cell.parts.is_sorted_by_key(|part| part.labels[0]);
+            assert!(tree.cells.iter().all(is_in_order));
             for (index, place) in places.iter().enumerate() {
                 let is_around = |id: &u32| tree.cell(*id).walls.holds(place);
                 assert!(is_around(&tree.start(ROOT, &Bounds::at(place))));

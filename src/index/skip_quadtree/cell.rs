@@ -19,7 +19,7 @@ pub(crate) struct Part {
 impl Part {
     /// It has no labels.
     pub(super) const UNUSED: Self = Self {
-        labels: [1, 0],
+        labels: [u32::MAX, 0],
         cell: NO_CELL,
     };
 

@@ -8,7 +8,8 @@
 //! Invariants:
 //! 1. A place within a cell's walls lies in the box of a part that has its label.
 //! 2. The same holds for the cell below that part, if there is one.
-//! 3. The [skip levels](skip) are each closed under lowest common ancestors.
+//! 3. The first labels of a cell's parts never decrease.
+//! 4. The [skip levels](skip) are each closed under lowest common ancestors.
 //!
 //! The tree can be as deep as it has cells. Through the skip levels, finding a small cell around
 //! a box costs O(log n) expected all the same.
