@@ -9,7 +9,7 @@ use super::link::{Extent, Link, List, Totals};
 use super::read::ListReader;
 use crate::Result;
 use crate::page::PageSink;
-use crate::row::{Layout, Row, Rows, Span, best_cut};
+use crate::row::{Layout, Row, Rows, Span, best_cut, stretches};
 use crate::support::work::scaled;
 
 /// redb rounds a row up to a power of two, and adds 16 bytes. A miss reads and decodes one leaf.
@@ -69,16 +69,12 @@ impl<'a> ListWriter<'a> {
         list.census = counting.finish();
     }
 
-    /// Writes a directory of any size as equal pages, and gives the one above them.
+    /// Writes a directory of any size as pages, and gives the one above them.
     pub(super) fn write_directories(&self, whole: &Directory) -> Result<Directory> {
         let mut above = Directory::new(&self.layout, whole.level + 1);
-        let count = whole.children.len();
-        let pages = count.div_ceil(if count > fan_out().1 {
-            fan_out().0
-        } else {
-            fan_out().1
-        });
-        for range in (0..pages).map(|page| page * count / pages..(page + 1) * count / pages) {
+        let (count, (usual, most)) = (whole.children.len(), fan_out());
+        let sizes = [usual / 2, if count > most { usual } else { most }];
+        for range in stretches(&self.layout, &whole.fences, 0..count, sizes) {
             let own = self
                 .palette
                 .map(|palette| palette.directory_totals(&self.layout, whole, range.clone()));
@@ -142,15 +138,8 @@ impl<'a> LeafCutter<'a> {
     pub fn cut(&mut self, keep: usize) -> Result<()> {
         let (layout, mut start) = (self.writer.layout, 0);
         while self.rows.len() - start > keep {
-            let left = self.rows.len() - start;
-            let least = self.guess.div_ceil(3);
-            let end = match left.checked_sub(self.guess) {
-                None | Some(0) => self.rows.len(),
-                Some(beyond) if keep == 0 && beyond < least => {
-                    best_cut(&layout, &self.rows, start + least..=start + left - least)
-                }
-                _ => best_cut(&layout, &self.rows, start + least..=start + self.guess),
-            };
+            let sizes = [self.guess.div_ceil(3), self.guess];
+            let end = best_cut(&layout, &self.rows, start..self.rows.len(), sizes);
             self.bytes.clear();
             encode_rows(&layout, &self.rows, start..end, &mut self.bytes);
             let room = self.learn(
@@ -187,7 +176,7 @@ impl<'a> LeafCutter<'a> {
     }
 }
 
-/// Builds a list in one pass. It holds a few leaves, and a link for each directory.
+/// Builds a list in one pass. It holds a few leaves, the links of a few directories, and one to each other.
 pub(crate) struct ListBuilder<'a> {
     cutter: LeafCutter<'a>,
     directories: Directory,
@@ -205,15 +194,15 @@ impl<'a> ListBuilder<'a> {
     pub fn push(&mut self, row: Row<'_>) -> Result<()> {
         self.cutter.rows.push(row);
         if self.cutter.rows.len() > 8 * self.cutter.guess {
-            self.cutter.cut(self.cutter.guess)?;
-            if self.cutter.leaves.children.len() >= fan_out().0 {
-                self.end_directory()?;
+            self.cutter.cut(2 * self.cutter.guess)?;
+            if self.cutter.leaves.children.len() >= 4 * fan_out().0 {
+                self.end_directories()?;
             }
         }
         Ok(())
     }
 
-    fn end_directory(&mut self) -> Result<()> {
+    fn end_directories(&mut self) -> Result<()> {
         let writer = self.cutter.writer;
         let leaves = std::mem::replace(&mut self.cutter.leaves, Directory::new(&writer.layout, 1));
         self.directories.append(writer.write_directories(&leaves)?);
@@ -222,7 +211,7 @@ impl<'a> ListBuilder<'a> {
 
     pub fn finish(mut self) -> Result<List> {
         self.cutter.cut(0)?;
-        self.end_directory()?;
+        self.end_directories()?;
         self.cutter.writer.write_root(self.directories)
     }
 }

@@ -1,7 +1,6 @@
 //! The orders that rows are kept in, and what their numbers mean.
 
 use std::cmp::Ordering;
-use std::ops::RangeInclusive;
 
 use super::rows::{Row, Rows};
 use crate::Space;
@@ -178,29 +177,6 @@ fn key_prefixes(rows: &Rows) -> Vec<u64> {
     prefixes()
         .map(|prefix| (prefix << shift >> 64) as u64)
         .collect()
-}
-
-/// The index among `choices` to cut before. What ends where a large cell does has a tight box.
-pub(crate) fn best_cut(layout: &Layout, rows: &Rows, choices: RangeInclusive<usize>) -> usize {
-    let last = *choices.end();
-    if layout.order != Order::Z {
-        return last;
-    }
-    fn cut<const D: usize>(
-        layout: &Layout,
-        rows: &Rows,
-        choices: RangeInclusive<usize>,
-    ) -> Option<usize> {
-        let place = |index: usize| padded::<D>(layout.place(rows.row(index)));
-        let separation = |&cut: &usize| z_order::separation(&place(cut - 1), &place(cut));
-        (*choices.start()..choices.end() + 1).max_by_key(separation)
-    }
-    let best = match layout.axes() {
-        ..=2 => cut::<2>(layout, rows, choices),
-        3 => cut::<3>(layout, rows, choices),
-        _ => cut::<MAX_DIMENSIONS>(layout, rows, choices),
-    };
-    best.unwrap_or(last)
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 //! A *row* is a key, a span of time, a reference to a value, and some numbers. A [`Layout`] says
 //! what the numbers are and how rows are ordered.
 
+mod cut;
 mod key;
 mod layout;
 mod net;
@@ -10,8 +11,9 @@ mod records;
 mod rows;
 mod span;
 
+pub(crate) use cut::{best_cut, stretches};
 pub(crate) use key::Key;
-pub(crate) use layout::{Layout, Order, best_cut};
+pub(crate) use layout::{Layout, Order};
 pub(crate) use net::{Net, Part};
 pub(crate) use records::{Record, Records};
 pub(crate) use rows::{Head, Row, Rows, ValueRef, ValueSource};

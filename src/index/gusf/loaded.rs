@@ -8,28 +8,17 @@ use super::guide::{Catalog, Coloring, Guide, variant};
 use crate::Result;
 use crate::list::{Buffered, ListReader};
 use crate::page::{Cached, Slot};
-use crate::row::{Layout, Net, Part, Rows, best_cut};
+use crate::row::{Layout, Net, Part, Rows, stretches};
 use crate::support::kernels::{LANES, prefetch_line};
 
 /// Where a leaf's blocks are. Each ends at the wall of a large cell, so that their boxes seldom overlap.
 pub(crate) fn block_ranges(
     layout: &Layout,
     rows: &Rows,
-    mut left: Range<usize>,
+    leaf: Range<usize>,
 ) -> impl Iterator<Item = Range<usize>> {
     const LEAST_FILL: usize = 24;
-    std::iter::from_fn(move || {
-        let end = match left.len() {
-            0 => return None,
-            1..=LANES => left.end,
-            len => best_cut(
-                layout,
-                rows,
-                left.start + LEAST_FILL..=left.start + LANES.min(len - LEAST_FILL),
-            ),
-        };
-        Some(std::mem::replace(&mut left.start, end)..end)
-    })
+    stretches(layout, rows, leaf, [LEAST_FILL, LANES])
 }
 
 pub(crate) type Leaf<'a, const D: usize> = &'a [Shelf<D>];
