@@ -1,5 +1,7 @@
 //! Distances as users see them, and the straight-line distances that the index prunes with.
 
+use std::fmt;
+
 use super::bounds::{Place, padded};
 use super::sphere;
 use crate::Space;
@@ -7,6 +9,9 @@ use crate::limits::MAX_DIMENSIONS;
 
 /// Widens a straight-line radius past any rounding in a distance that was reported inside it.
 const ROUNDING_MARGIN: f64 = 1.0 + 1e-12;
+
+/// Below this, a square that matters to a sum of squares may have lost digits.
+const SMALL_SQUARE: f64 = 1e-290;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Metric {
@@ -63,15 +68,19 @@ impl Metric {
         }
     }
 
+    #[inline]
+    fn straight(self, distance: f64) -> f64 {
+        match self {
+            Self::Euclidean => distance,
+            Self::GreatCircle => sphere::chord(distance),
+        }
+    }
+
     /// A straight-line radius that holds every place within `distance`.
     #[inline]
     pub fn reach(self, distance: f64) -> f64 {
-        let straight = match self {
-            Self::Euclidean => distance,
-            Self::GreatCircle => sphere::chord(distance),
-        };
         // The added term covers subnormal distances, where the relative margin rounds away.
-        straight * ROUNDING_MARGIN + f64::MIN_POSITIVE
+        self.straight(distance) * ROUNDING_MARGIN + f64::MIN_POSITIVE
     }
 
     /// The straight-line radius that still has to be searched, when there are enough neighbors
@@ -89,19 +98,93 @@ impl Metric {
     }
 }
 
+/// A distance whose root and arc may wait until it is asked for.
+#[derive(Clone, Copy)]
+pub(crate) enum Distance {
+    Known(f64),
+    Squared(f64),
+    /// Less than 1.
+    SquaredChord(f64),
+}
+
+impl Distance {
+    /// Bit for bit what [`Metric::distance`] gives.
+    #[inline]
+    pub fn get(self) -> f64 {
+        match self {
+            Self::Known(distance) => distance,
+            Self::Squared(square) => square.sqrt(),
+            Self::SquaredChord(square) => sphere::short_arc(square.sqrt()),
+        }
+    }
+}
+
+impl fmt::Debug for Distance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.get().fmt(f)
+    }
+}
+
+/// Decides which places are within a distance, nearly always by their squares alone.
+#[derive(Clone, Copy)]
+pub(crate) struct Radius {
+    metric: Metric,
+    distance: f64,
+    /// A straight-line radius that holds all of them.
+    pub reach: f64,
+    /// Less than this square is within it, however it is rounded.
+    surely: f64,
+}
+
+impl Radius {
+    #[inline]
+    pub fn new(metric: Metric, distance: f64) -> Self {
+        /// A squared chord that is short of 1, even as a rounded root.
+        const SHORT: f64 = 0.99;
+        let straight = metric.straight(distance);
+        let surely = (straight / ROUNDING_MARGIN).powi(2);
+        Self {
+            metric,
+            distance,
+            reach: Metric::Euclidean.reach(straight),
+            surely: match metric {
+                Metric::Euclidean => surely,
+                Metric::GreatCircle => surely.min(SHORT),
+            },
+        }
+    }
+
+    /// The distance between two places, if it is within the radius.
+    #[inline(always)]
+    pub fn between<const D: usize>(self, a: &Place<D>, b: &Place<D>) -> Option<Distance> {
+        let square = squared_distance(a, b, 1.0);
+        if (SMALL_SQUARE <= square) & (square < self.surely) {
+            return Some(match self.metric {
+                Metric::Euclidean => Distance::Squared(square),
+                Metric::GreatCircle => Distance::SquaredChord(square),
+            });
+        }
+        let distance = self.metric.distance(a, b);
+        (distance <= self.distance).then_some(Distance::Known(distance))
+    }
+}
+
+#[inline]
+fn squared_distance<const D: usize>(a: &Place<D>, b: &Place<D>, scale: f64) -> f64 {
+    (0..D)
+        .map(|axis| ((a[axis] - b[axis]) * scale).powi(2))
+        .sum()
+}
+
 #[inline]
 pub(crate) fn straight_distance<const D: usize>(a: &Place<D>, b: &Place<D>) -> f64 {
-    /// Below this, a square that matters to the sum may have lost digits.
-    const SMALL: f64 = 1e-290;
     /// 2^600, so that scaling is exact.
     const MAGNIFY: f64 = f64::from_bits((1023 + 600) << 52);
-    let squared =
-        |scale: f64| (0..D).fold(0.0, |sum, axis| sum + ((a[axis] - b[axis]) * scale).powi(2));
-    let sum = squared(1.0);
-    if sum >= SMALL {
-        sum.sqrt()
+    let square = squared_distance(a, b, 1.0);
+    if square >= SMALL_SQUARE {
+        square.sqrt()
     } else {
-        squared(MAGNIFY).sqrt() / MAGNIFY
+        squared_distance(a, b, MAGNIFY).sqrt() / MAGNIFY
     }
 }
 
@@ -132,6 +215,13 @@ mod tests {
             let straight = straight_distance(&a, &b);
             let distance = metric.distance(&a, &b);
             assert!(straight <= metric.reach(distance));
+            for radius in [distance.next_down().max(0.0), distance, distance * 1.001] {
+                let within = Radius::new(metric, radius).between(&a, &b);
+                assert_eq!(
+                    within.map(Distance::get),
+                    (distance <= radius).then_some(distance)
+                );
+            }
             assert!(
                 metric.reach(distance / 1.5)
                     <= metric.reach_to_improve(straight, 0.5) * (1.0 + 1e-14)

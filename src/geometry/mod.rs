@@ -16,6 +16,6 @@ mod z_prefix;
 pub use area::Area;
 pub(crate) use bounds::{Bounds, Place, padded};
 pub(crate) use boxes::Boxes;
-pub(crate) use metric::{Metric, straight_distance};
+pub(crate) use metric::{Distance, Metric, Radius, straight_distance};
 pub(crate) use sphere::GeoBox;
 pub(crate) use z_prefix::Frame;

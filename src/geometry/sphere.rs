@@ -37,12 +37,16 @@ pub(super) fn unit_vector(longitude: f64, latitude: f64) -> [f64; 3] {
 /// antipode keeps the digits.
 #[inline]
 pub(super) fn arc(chord: f64, chord_to_antipode: impl FnOnce() -> f64) -> f64 {
-    let half_angle = if chord < 1.0 {
-        arcsine(chord / 2.0)
-    } else {
-        libm::atan2(chord, chord_to_antipode())
-    };
-    2.0 * EARTH_RADIUS_METERS * half_angle
+    if chord < 1.0 {
+        return short_arc(chord);
+    }
+    2.0 * EARTH_RADIUS_METERS * libm::atan2(chord, chord_to_antipode())
+}
+
+/// The same for a chord of less than 1.
+#[inline]
+pub(super) fn short_arc(chord: f64) -> f64 {
+    2.0 * EARTH_RADIUS_METERS * arcsine(chord / 2.0)
 }
 
 /// Up to 500 km, six terms of the series are off by at most the last bit, and need no call or division.

@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 
 use crate::Result;
 use crate::error::Quoted;
+use crate::geometry::Distance;
 use crate::row::{Record, Row, Span, ValueRef, ValueSource};
 use crate::value::{decode_cbor, decode_value};
 
@@ -136,14 +137,14 @@ impl fmt::Debug for Entry<'_> {
 #[derive(Clone, Copy, Debug)]
 pub struct Hit<'s> {
     pub(crate) entry: Entry<'s>,
-    pub(crate) distance: f64,
+    pub(crate) distance: Distance,
 }
 
 impl<'s> Hit<'s> {
     /// In the table's units; meters in a geographic table. As a radius, it finds this entry.
     #[inline]
     pub fn distance(&self) -> f64 {
-        self.distance
+        self.distance.get()
     }
 
     /// The entry alone.

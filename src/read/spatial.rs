@@ -2,7 +2,7 @@
 
 use super::entry::{Entry, Hit};
 use super::view::View;
-use crate::geometry::{Bounds, GeoBox, Metric, Place, padded};
+use crate::geometry::{Bounds, Distance, GeoBox, Metric, Place, padded};
 use crate::index::LoadedTree;
 use crate::index::search::{Found, Outward, Search};
 use crate::row::{Record, Span};
@@ -68,7 +68,7 @@ impl<'s> View<'s> {
     fn hit(&self, Found { record, distance }: Found<'s>) -> Hit<'s> {
         Hit {
             entry: self.indexed(record),
-            distance,
+            distance: Distance::Known(distance),
         }
     }
 
@@ -129,7 +129,12 @@ impl<'s> View<'s> {
         epsilon: f64,
     ) -> Result<Vec<Hit<'s>>> {
         check_radius(radius)?;
-        with_search!(self, search => search.within(window, &self.center(center, epsilon)?, radius, |found| self.hit(found)))
+        let values = self.values;
+        let hit = move |record, distance| Hit {
+            entry: Entry::of_record(record, values),
+            distance,
+        };
+        with_search!(self, search => search.within(window, &self.center(center, epsilon)?, radius, hit))
     }
 
     pub fn any_within(

@@ -132,6 +132,19 @@ impl Records {
             index,
         }
     }
+
+    /// Gives a record by its index from `first`, and asks for its place and its key.
+    #[inline]
+    pub fn fetcher<'a>(&'a self, first: usize) -> impl Fn(usize) -> Record<'a> {
+        let start = self.words.as_ptr().wrapping_add(self.places.at(first));
+        let stride = usize::from(self.places.stride);
+        move |index| {
+            let own = start.wrapping_add(index * stride);
+            prefetch_line(own.cast());
+            prefetch_line(own.wrapping_add(stride).wrapping_sub(1).cast());
+            self.get(first + index)
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -141,20 +154,6 @@ pub(crate) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    /// Asks for the place and the key.
-    #[inline]
-    pub fn prefetch(self) {
-        let Records { words, places, .. } = self.records;
-        let start = words.as_ptr().wrapping_add(places.at(self.index));
-        prefetch_line(start.cast());
-        prefetch_line(
-            start
-                .wrapping_add(places.stride.into())
-                .wrapping_sub(1)
-                .cast(),
-        );
-    }
-
     #[inline]
     pub fn prefetch_span(self) {
         let Records { words, figures, .. } = self.records;

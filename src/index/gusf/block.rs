@@ -7,7 +7,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use crate::geometry::{Bounds, Boxes, Place, padded};
-use crate::index::color::{Colors, Stripe};
+use crate::index::color::{Colors, Stripe, bits};
 use crate::row::{Layout, Record, Records, Rows, Span};
 use crate::support::kernels::{self, LANES};
 
@@ -137,7 +137,7 @@ impl<'a, const D: usize> Block<'a, D> {
     #[inline]
     pub fn prefetch(self) {
         kernels::prefetch(self.lanes());
-        self.record(LANES / 4).prefetch();
+        self.fetcher()(LANES / 4);
     }
 
     #[inline]
@@ -153,6 +153,18 @@ impl<'a, const D: usize> Block<'a, D> {
     pub fn record(self, lane: usize) -> Record<'a> {
         let start = self.shelf.starts[self.index % BLOCKS];
         self.shelf.records.get(usize::from(start) + lane)
+    }
+
+    /// Gives a lane's record, and asks for its place and its key.
+    #[inline]
+    pub fn fetcher(self) -> impl Fn(usize) -> Record<'a> {
+        let start = self.shelf.starts[self.index % BLOCKS];
+        self.shelf.records.fetcher(start.into())
+    }
+
+    #[inline]
+    pub fn fetch(self, lanes: u64) -> impl Iterator<Item = Record<'a>> {
+        bits(lanes).map(self.fetcher())
     }
 
     #[inline]

@@ -22,7 +22,7 @@ pub(crate) struct Found<'a> {
 }
 
 impl<'a, const D: usize> Search<'a, D> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn measure(self, center: &Place<D>, record: Record<'a>) -> Found<'a> {
         let distance = self.metric.distance(center, &record.place());
         Found { record, distance }

@@ -62,10 +62,9 @@ impl<'a, const D: usize> Hunt<'a, D> {
             lanes &= (self.estimates).rivals(self.wanted as u32, lanes & colored.surely_alive);
         }
         count!(elements, lanes.count_ones());
+        let fetch = block.fetcher();
         for lane in bits(lanes & colored.surely_alive) {
-            let (record, [mut lower, mut upper]) =
-                (block.record(lane), self.estimates.bracket(lane));
-            record.prefetch();
+            let (record, [mut lower, mut upper]) = (fetch(lane), self.estimates.bracket(lane));
             if upper > TOO_ROUGH * lower {
                 lower = straight_distance(&self.ball.center, &record.place());
                 upper = lower;
@@ -94,8 +93,7 @@ impl<'a, const D: usize> Hunt<'a, D> {
     #[inline]
     fn read_doubtful(&mut self, block: Block<'a, D>, lanes: u64, can_wait: bool) {
         for lane in bits(lanes) {
-            let record = block.record(lane);
-            record.prefetch();
+            let record = block.fetcher()(lane);
             record.prefetch_span();
             if can_wait {
                 self.candidates.push(Candidate {
@@ -223,10 +221,7 @@ impl<'a, const D: usize> Search<'a, D> {
         found.sort_unstable_by(|a, b| {
             (a.distance.total_cmp(&b.distance)).then_with(|| a.record.key().cmp(b.record.key()))
         });
-        Ok(found
-            .iter()
-            .take(wanted)
-            .map(|&found| wrap(found))
-            .collect())
+        found.truncate(wanted);
+        Ok(found.iter().map(|&found| wrap(found)).collect())
     }
 }

@@ -11,7 +11,7 @@ use super::found::{Found, Search};
 use super::region::{Ball, Cuboid, Region, Shell};
 use super::walk::{Probe, walk};
 use crate::Result;
-use crate::geometry::{Bounds, Place};
+use crate::geometry::{Bounds, Distance, Place, Radius};
 use crate::index::color::{Colors, bits};
 use crate::index::gusf::{BLOCKS, Block, Estimates, Leaf};
 use crate::index::segment_tree::Lanes;
@@ -21,6 +21,8 @@ use crate::support::work::count;
 
 const BATCH_LEAVES: usize = 16;
 const BATCH_RECORDS: usize = 256;
+
+type Batch<'a> = SmallVec<[Record<'a>; BATCH_RECORDS]>;
 
 struct Sweep<'a, R, F, const D: usize> {
     region: R,
@@ -33,7 +35,7 @@ struct Sweep<'a, R, F, const D: usize> {
     is_done: bool,
 }
 
-impl<'a, R: Region<D>, F: FnMut(&[Record<'a>]) -> bool, const D: usize> Probe<'a, D>
+impl<'a, R: Region<D>, F: FnMut(&mut Batch<'a>) -> bool, const D: usize> Probe<'a, D>
     for Sweep<'a, R, F, D>
 {
     const SHRINKS: bool = false;
@@ -71,8 +73,8 @@ impl<'a, R: Region<D>, F: FnMut(&[Record<'a>]) -> bool, const D: usize> Probe<'a
         }
         self.leaves.clear();
 
-        let mut alive = SmallVec::<[Record<'a>; BATCH_RECORDS]>::new();
-        let mut doubtful = SmallVec::<[Record<'a>; BATCH_RECORDS]>::new();
+        let mut alive = Batch::new();
+        let mut doubtful = Batch::new();
         let mut scratch = Estimates::default();
         for (index, &(colors, block)) in blocks.iter().enumerate() {
             let (colored, near) = (
@@ -81,13 +83,8 @@ impl<'a, R: Region<D>, F: FnMut(&[Record<'a>]) -> bool, const D: usize> Probe<'a
             );
             count!(blocks);
             count!(elements, (near & colored.lanes).count_ones());
-            for record in bits(near & colored.surely_alive).map(|lane| block.record(lane)) {
-                record.prefetch();
-                alive.push(record);
-            }
-            for lane in bits(near & colored.lanes & !colored.surely_alive) {
-                let record = block.record(lane);
-                record.prefetch();
+            alive.extend(block.fetch(near & colored.surely_alive));
+            for record in block.fetch(near & colored.lanes & !colored.surely_alive) {
                 record.prefetch_span();
                 doubtful.push(record);
             }
@@ -98,7 +95,7 @@ impl<'a, R: Region<D>, F: FnMut(&[Record<'a>]) -> bool, const D: usize> Probe<'a
                         alive.push(record);
                     }
                 }
-                self.is_done = !(self.take)(&alive);
+                self.is_done = !(self.take)(&mut alive);
                 if self.is_done {
                     return;
                 }
@@ -109,6 +106,23 @@ impl<'a, R: Region<D>, F: FnMut(&[Record<'a>]) -> bool, const D: usize> Probe<'a
     }
 }
 
+/// A function of its own, so that what the loop needs stays in registers.
+#[inline(never)]
+fn keep<'a, T>(
+    records: &[Record<'a>],
+    accept: impl Fn(Record<'a>) -> Option<T>,
+    results: &mut Vec<T>,
+) {
+    let mut own = std::mem::take(results);
+    own.reserve(records.len());
+    for &record in records {
+        if let Some(result) = accept(record) {
+            own.push(result);
+        }
+    }
+    *results = own;
+}
+
 impl<'a, const D: usize> Search<'a, D> {
     #[inline]
     fn sweep(
@@ -116,7 +130,7 @@ impl<'a, const D: usize> Search<'a, D> {
         window: Span,
         region: impl Region<D>,
         is_eager: bool,
-        take: impl FnMut(&[Record<'a>]) -> bool,
+        take: impl FnMut(&mut Batch<'a>) -> bool,
     ) -> Result<()> {
         let mut lanes = Lanes::new();
         self.tree.find_lanes(self.pins, window, &mut lanes)?;
@@ -137,20 +151,15 @@ impl<'a, const D: usize> Search<'a, D> {
         self,
         window: Span,
         region: impl Region<D>,
-        accept: impl Fn(Record<'a>) -> Option<T>,
+        accept: impl Fn(Record<'a>) -> Option<T> + Copy,
     ) -> Result<Vec<T>> {
         let mut results = Vec::new();
         let mut seen = (window.from != window.last).then(HashSet::new);
         self.sweep(window, region, false, |records| {
-            results.reserve(records.len());
-            for &record in records {
-                if (seen.as_mut())
-                    .is_none_or(|seen| seen.insert((record.key(), record.span().from)))
-                    && let Some(result) = accept(record)
-                {
-                    results.push(result);
-                }
+            if let Some(seen) = &mut seen {
+                records.retain(|record| seen.insert((record.key(), record.span().from)));
             }
+            keep(records, accept, &mut results);
             true
         })?;
         Ok(results)
@@ -162,13 +171,11 @@ impl<'a, const D: usize> Search<'a, D> {
         window: Span,
         center: &Place<D>,
         radius: f64,
-        wrap: impl Fn(Found<'a>) -> T,
+        wrap: impl Fn(Record<'a>, Distance) -> T + Copy,
     ) -> Result<Vec<T>> {
-        let ball = Ball::new(*center, self.metric.reach(radius));
-        self.report(window, ball, |record| {
-            Some(self.measure(center, record))
-                .filter(|found| found.distance <= radius)
-                .map(&wrap)
+        let (center, radius) = (*center, Radius::new(self.metric, radius));
+        self.report(window, Ball::new(center, radius.reach), move |record| {
+            Some(wrap(record, radius.between(&center, &record.place())?))
         })
     }
 
@@ -180,7 +187,7 @@ impl<'a, const D: usize> Search<'a, D> {
         may_touch: impl Fn(&[f64], &[f64]) -> bool,
         accept: impl Fn(Record<'a>) -> Option<T>,
     ) -> Result<Vec<T>> {
-        self.report(window, Cuboid { bounds, may_touch }, accept)
+        self.report(window, Cuboid { bounds, may_touch }, &accept)
     }
 
     /// A lifespan within `(1 + epsilon) * radius`; `None` only if there is none within `radius`.
