@@ -86,35 +86,28 @@ fn decode_keys(input: &mut Input<'_>, count: usize) -> Option<Vec<Head>> {
     let repeats = integers(input, count)?;
     let spelled = repeats.iter().filter(|&&distance| distance == 0).count();
     let mut lengths = (integers(input, spelled)?.into_iter()).zip(integers(input, spelled)?);
-    let (mut heads, mut previous) = (Vec::<Head>::with_capacity(count), Key::default());
-    for distance in repeats {
-        let key = if distance == 0 {
-            let (shared, length) = lengths.next().map(|(a, b)| (a as usize, b as usize))?;
-            if shared > previous.bytes().len().min(length).min(MOST_SHARED_BYTES)
-                || length > MAX_KEY_BYTES
-            {
-                return None;
-            }
-            let (ahead, rest) = (input.0.first_chunk(), input.take(length - shared)?);
-            previous = match ahead.filter(|_| length <= 16) {
-                // Short keys are joined in registers.
-                Some(&ahead) => {
-                    let later = |bytes: usize| u128::MAX.unbounded_shr(8 * bytes as u32);
-                    let rest = u128::from_be_bytes(ahead).unbounded_shr(8 * shared as u32);
-                    Key::from_prefix(previous.prefix() & !later(shared) | rest, length)
-                }
-                None => Key::new(&[&previous.bytes()[..shared], rest].concat()),
-            };
-            previous.clone()
+    // Each key is written in place, and the last one that was spelled is also kept in registers.
+    let mut heads = vec![Head::default(); count];
+    let (mut previous, mut prefix, mut previous_length) = (0, 0, 0);
+    for (index, distance) in repeats.into_iter().enumerate() {
+        if distance != 0 {
+            heads[index].key = heads[index.checked_sub(distance as usize)?].key.clone();
+            continue;
+        }
+        let (shared, length) = lengths.next().map(|(a, b)| (a as usize, b as usize))?;
+        if shared > length.min(previous_length).min(MOST_SHARED_BYTES) || length > MAX_KEY_BYTES {
+            return None;
+        }
+        let (ahead, rest) = (input.0.first_chunk(), input.take(length - shared)?);
+        if let Some(&ahead) = ahead.filter(|_| length <= 16) {
+            let later = u128::MAX.unbounded_shr(8 * shared as u32);
+            prefix = prefix & !later | u128::from_be_bytes(ahead).unbounded_shr(8 * shared as u32);
+            heads[index].key = Key::from_prefix(prefix, length);
         } else {
-            heads[heads.len().checked_sub(distance as usize)?]
-                .key
-                .clone()
-        };
-        heads.push(Head {
-            key,
-            ..Head::default()
-        });
+            heads[index].key = Key::new(&[&heads[previous].key.bytes()[..shared], rest].concat());
+            prefix = heads[index].key.prefix();
+        }
+        (previous, previous_length) = (index, length);
     }
     Some(heads)
 }

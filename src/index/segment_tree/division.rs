@@ -1,5 +1,6 @@
 //! How a node's range of times is divided among its children, and how a lifespan lies across them.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::index::color::{Colors, Stripe};
@@ -82,14 +83,16 @@ impl Division {
 
     #[inline]
     pub(super) fn footprint(&self, span: Span) -> Footprint {
-        let first = self.child_at(span.from);
-        // Short lifespans mostly end in the child that they start in.
-        let ends_there = span.last <= self.range_of(first).last;
-        let last = if ends_there {
-            first
-        } else {
-            self.child_at(span.last)
-        };
+        // Both searches go in step, so that neither waits for the other or for a branch.
+        let (mut found, mut left) = ([0; 2], self.starts.len());
+        while left > 1 {
+            for (child, time) in found.iter_mut().zip([span.from, span.last]) {
+                let later = *child + left / 2;
+                *child = select_unpredictable(self.starts[later] <= time, later, *child);
+            }
+            left -= left / 2;
+        }
+        let [first, last] = found;
         Footprint {
             first,
             last,
