@@ -1,5 +1,6 @@
 //! Figures about a file, from its manifest.
 
+use crate::edition::Edition;
 use crate::list::Extent;
 use crate::{Database, IndexShape, Result, Schema};
 
@@ -47,7 +48,7 @@ pub struct TableInfo {
     pub time_span: Option<(i64, i64)>,
     /// The least and greatest coordinate on each axis, if it has any points.
     pub bounds: Option<(Vec<f64>, Vec<f64>)>,
-    /// The index as of the last checkpoint, if the table is in that.
+    /// The index as of the last checkpoint, if the table is in that. `None` as known in the past.
     pub index: Option<IndexShape>,
 }
 
@@ -60,16 +61,30 @@ impl Database {
     /// [`Error::Damaged`](crate::Error::Damaged) or [`Error::Io`](crate::Error::Io).
     pub fn info(&self) -> Result<Info> {
         let edition = self.latest.edition()?;
-        let (store, end) = (&edition.file.store, edition.manifest.end);
-        let (checkpoint_commit, checkpoint_bytes) = if edition.file.is_unpaged() {
+        edition.info(&edition)
+    }
+
+    /// Describes the file as it is, and its tables as they were after a commit. It costs what
+    /// [`as_known`](Self::as_known) does, and has the same errors.
+    pub fn info_as_known(&self, commit: u64) -> Result<Info> {
+        let known = self.as_known(commit)?.edition;
+        self.latest.edition()?.info(&known)
+    }
+}
+
+impl Edition {
+    /// This one must be the file's latest. The tables are those of `known`.
+    fn info(&self, known: &Self) -> Result<Info> {
+        let (store, end) = (&self.file.store, self.manifest.end);
+        let (checkpoint_commit, checkpoint_bytes) = if self.file.is_unpaged() {
             store.old_checkpoint()?
         } else {
-            (edition.tables.checkpoint_commit, edition.tables.bytes())
+            (self.tables.checkpoint_commit, self.tables.bytes())
         };
         // The writer of an unpaged file may have moved on since its log was read.
         let checkpoint_commit = checkpoint_commit.min(end.commit);
-        let tables = edition.tables.states.iter().map(|table| {
-            let Extent { starts, bounds, .. } = table.extent(&*edition.source)?;
+        let tables = known.tables.states.iter().map(|table| {
+            let Extent { starts, bounds, .. } = table.extent(&*known.source)?;
             let (counts, axes) = (table.counts, table.schema.space().dimensions());
             Ok(TableInfo {
                 name: table.name.to_string(),
@@ -80,7 +95,8 @@ impl Database {
                 time_span: (counts.operations > 0).then_some(starts),
                 bounds: (counts.lifespans > 0 && axes > 0)
                     .then(|| (bounds.min[..axes].into(), bounds.max[..axes].into())),
-                index: (table.created <= checkpoint_commit).then(|| table.shape()),
+                index: (known.commit() == end.commit && table.created <= checkpoint_commit)
+                    .then(|| table.shape()),
             })
         });
         Ok(Info {
@@ -90,7 +106,7 @@ impl Database {
             checkpoint_commit,
             log_commits: end.commit - end.trimmed_through,
             tail_commits: end.commit - checkpoint_commit,
-            log_bytes: edition.manifest.log_bytes,
+            log_bytes: self.manifest.log_bytes,
             checkpoint_bytes,
             file_bytes: store.file_bytes()?,
             tables: tables.collect::<Result<_>>()?,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use retrodb::{Action, Commit, Error, IndexShape, Snapshot, Trim};
+use retrodb::{Action, Commit, Error, IndexShape, Info, Snapshot, Trim};
 
 use crate::model::{
     self, Fault, Model, ModelTable, Points, Put, Times, Verdict, Workload, Write, pick, require,
@@ -132,14 +132,17 @@ impl Trial {
             snapshot.commit()
         );
         self.compare_snapshot(&snapshot, rounds)?;
-        let info = self.scratch.info()?;
+        self.compare_info(self.scratch.info()?, self.state())
+    }
+
+    fn compare_info(&self, info: Info, state: &Model) -> Verdict {
         let log = (info.last_commit, info.trimmed_through, info.tables.len());
         require!(
-            log == (self.last(), self.trimmed_through, self.state().len()),
+            log == (self.last(), self.trimmed_through, state.len()),
             "{info:?}"
         );
         for table in &info.tables {
-            let model = &self.state()[&table.name];
+            let model = &state[&table.name];
             let keys = model.timelines.len() as u64;
             let wanted = (keys, model.operation_count(), model.lifespan_count());
             let given = (table.keys, table.operations, table.lifespans);
@@ -256,7 +259,8 @@ impl Trial {
                 require!(given == number, "as known at {number} is at {given}");
                 self.compare_snapshot(&snapshot, 3)?;
                 self.held.push(snapshot);
-                Ok(())
+                let info = self.scratch.info_as_known(number)?;
+                self.compare_info(info, &self.states[number as usize])
             }
         }
     }

@@ -44,7 +44,7 @@ pub enum Statement {
     Plot(plot::Plot),
     /// Describe the file and its tables
     #[command(after_help = "Example:\n  retrodb info fleet.rdb")]
-    Info,
+    Info(info::Describe),
     /// List commits with their times, notes and operations
     #[command(after_help = "Examples:
   retrodb log fleet.rdb --from 2 --to 3
@@ -172,7 +172,7 @@ impl Statement {
             Self::Join(join) => join.run(session, flags),
             Self::Export(export) => export.run(session, flags),
             Self::Plot(plot) => plot.run(session, style),
-            Self::Info => info::run(session.database, style),
+            Self::Info(info) => info.run(session.database, style),
             Self::Log(log) => log.run(session, style),
             Self::Checkpoint => checkpoint::run(session.database, style),
             Self::Compact(compact) => compact.run(session.database, style),

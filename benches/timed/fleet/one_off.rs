@@ -74,6 +74,7 @@ impl Trial {
         as_known: bool,
     ) -> Result<Self> {
         let (mut command, version) = (stock.retrodb(verb, &subject.path)?, usize::from(!as_known));
+        command.args(as_known.then(|| format!("--as-known={}", subject.last_commit - 1)));
         if verb == "info" {
             let observe = |info: &Value| info["tables"][0]["lifespans"].clone();
             return Ok(Self {
@@ -83,7 +84,6 @@ impl Trial {
             });
         }
         command.arg(subject.at_flag(truth.probe.time)?);
-        command.args(as_known.then(|| format!("--as-known={}", subject.last_commit - 1)));
         let (center, hits) = (point_flag(truth.probe.center), &truth.hits[version]);
         Ok(match verb {
             "nearest" => {
@@ -206,11 +206,7 @@ pub fn run(
         .chain(&sqlite)
         .try_for_each(|path| preload(path))?;
     for as_known in [false, true] {
-        // `info` describes only the latest commit.
-        for verb in READS
-            .into_iter()
-            .filter(|&verb| !as_known || verb != "info")
-        {
+        for verb in READS {
             let sides: [Attempt; 3] = [
                 &|probe| read(&small, verb, as_known, probe),
                 &|probe| read(&large, verb, as_known, probe),

@@ -1,6 +1,7 @@
 //! `info`: the file and its tables, described without building an index.
 
 use anyhow::Result;
+use clap::Args;
 use retrodb::formats::rows::json::{time_value, with_schema};
 use retrodb::formats::rows::{Format, Style};
 use retrodb::formats::schema_text::describe_schema;
@@ -11,8 +12,24 @@ use serde_json::{Value, json};
 
 use crate::output;
 
-pub fn run(database: &Database, style: Style) -> Result<()> {
-    let info = database.info()?;
+#[derive(Args)]
+pub struct Describe {
+    /// Describe the tables as they were after this commit
+    #[arg(long, value_name = "COMMIT")]
+    as_known: Option<u64>,
+}
+
+impl Describe {
+    pub fn run(&self, database: &Database, style: Style) -> Result<()> {
+        let info = match self.as_known {
+            Some(commit) => database.info_as_known(commit),
+            None => database.info(),
+        };
+        report(&info?, style)
+    }
+}
+
+fn report(info: &Info, style: Style) -> Result<()> {
     let tables = Value::from_iter(info.tables.iter().map(table_document));
     if style.format == Format::Csv {
         return output::report(&[], &tables, style);
@@ -29,7 +46,7 @@ pub fn run(database: &Database, style: Style) -> Result<()> {
         "file_bytes": info.file_bytes,
         "tables": tables,
     });
-    let mut lines = file_lines(&info);
+    let mut lines = file_lines(info);
     lines.extend(info.tables.iter().flat_map(table_lines));
     output::report(&lines, &document, style)
 }
