@@ -2,16 +2,13 @@
 //! deal is stable, so every catalog is in order with no further sort.
 
 use super::node::Node;
-use super::plan::{Occasion, ROUGH_SAMPLE_SIZE, SAMPLE_SIZE, Survey};
+use super::plan::{Occasion, ROUGH_SAMPLE_SIZE, SAMPLE_SIZE, Survey, few_children};
 use crate::Result;
 use crate::list::{Link, List, ListBuilder, ListWriter};
 use crate::page::{PageSink, Spool};
 use crate::row::{Layout, Order, Row, Span};
 use crate::spill::Tape;
-use crate::support::work::scaled;
 
-/// With no more children than this, a window enters each of them, and no `passing` list is stored.
-const FEW_CHILDREN: usize = 10;
 const STRETCH_BYTES: usize = 32 << 10;
 /// With more lifespans, a build is worth threads and reports.
 const LARGE_TABLE: u64 = 1 << 16;
@@ -41,7 +38,7 @@ impl<'a> TreeWriter<'a> {
         let mut node = survey.plan(slice_limit, occasion);
         drop(survey);
         node.passing = (self.layout.order == Order::Z
-            && node.children.len() > scaled!(FEW_CHILDREN, 3))
+            && node.children.len() as u64 > few_children())
         .then(List::default);
         let plan = node.clone();
         let painters = plan.painters();

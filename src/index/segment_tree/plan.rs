@@ -13,6 +13,12 @@ use crate::support::work::scaled;
 fn fan_out() -> (u64, u64) {
     scaled!((48, 60), (2, 4))
 }
+
+/// With no more children than this, a window enters each of them, and no `passing` list is stored.
+pub(super) fn few_children() -> u64 {
+    scaled!(10, 3)
+}
+
 const LIGHTEST_SLICE: u64 = 16;
 /// More than a bottom node has lifespans, so that its slices are exact.
 pub(super) const SAMPLE_SIZE: usize = 1 << 16;
@@ -171,7 +177,7 @@ impl Survey {
     }
 
     /// A node with no lifespans yet. Its slices add at most an eighth to the lifespans that a query
-    /// meets, and within that the tree is as low as it can be, with its narrowest level on top.
+    /// meets, and within that the tree is as low as it can be, with its widest levels lowest.
     pub(super) fn plan(&self, inherited_limit: u64, occasion: Occasion) -> Node {
         let mut cuts: Vec<i64> = self
             .sample
@@ -199,9 +205,13 @@ impl Survey {
         } else if occasion == Occasion::Growth {
             starts.extend(quantiles(&cuts, 8).chain(room_to_grow(self.range, &cuts)));
         } else {
-            let mut parts = bottoms;
+            let (mut parts, mut levels) = (bottoms, 1);
             while parts > fan_out().1 {
-                parts = parts.div_ceil(fan_out().1 * 15 / 16);
+                (parts, levels) = (parts.div_ceil(fan_out().1 * 15 / 16), levels + 1);
+            }
+            // A wider top narrows the next level, which may then need no `passing` list either.
+            if levels > 2 {
+                parts = parts.max(few_children());
             }
             starts.extend(quantiles(&cuts, parts));
         }
