@@ -87,7 +87,7 @@ fn decode_keys(input: &mut Input<'_>, count: usize) -> Option<Vec<Head>> {
     let spelled = repeats.iter().filter(|&&distance| distance == 0).count();
     let mut lengths = (integers(input, spelled)?.into_iter()).zip(integers(input, spelled)?);
     // Each key is written in place, and the last one that was spelled is also kept in registers.
-    let mut heads = vec![Head::default(); count];
+    let mut heads: Vec<_> = std::iter::repeat_with(Head::default).take(count).collect();
     let (mut previous, mut prefix, mut previous_length) = (0, 0, 0);
     for (index, distance) in repeats.into_iter().enumerate() {
         if distance != 0 {

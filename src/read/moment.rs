@@ -56,8 +56,8 @@ impl<'s> Moment<'s> {
         }
     }
 
-    /// Lets distances be off by a factor of `1 + epsilon`, which bounds the cost however many entries
-    /// crowd the edge of a query. Each method says what it then promises.
+    /// Lets distances be off by a factor of `1 + epsilon`, which bounds the cost of `nearest` and
+    /// `any_within` however many entries crowd their edge. Each method says what it then promises.
     #[must_use]
     pub fn epsilon(self, epsilon: f64) -> Self {
         Self { epsilon, ..self }

@@ -5,7 +5,7 @@
 
 use super::strand::Strand;
 use crate::Result;
-use crate::index::segment_tree::LoadedTree;
+use crate::index::segment_tree::{Lanes, LoadedTree};
 use crate::page::Pins;
 use crate::row::{Record, Span};
 
@@ -30,13 +30,11 @@ impl<'a> KeyCursor<'a> {
             let mut strand = if backward { down } else { up };
             strand.next().map(|first| (strand, first))
         };
-        let strands = tree
-            .lanes(pins, Span::instant(time))?
-            .into_iter()
-            .map(strand);
+        let mut lanes = Lanes::new();
+        tree.find_lanes(pins, Span::instant(time), &mut lanes)?;
         Ok(Self {
             backward,
-            strands: strands.collect::<Result<_>>()?,
+            strands: lanes.into_iter().map(strand).collect::<Result<_>>()?,
         })
     }
 

@@ -65,7 +65,7 @@ pub(crate) struct Outward<'a, const D: usize> {
 impl<'a, const D: usize> Outward<'a, D> {
     pub fn new(search: Search<'a, D>, time: i64, center: Place<D>) -> Result<Self> {
         let mut outward = Self {
-            lanes: search.tree.lanes(search.pins, Span::instant(time))?,
+            lanes: Lanes::new(),
             search,
             time,
             center,
@@ -73,6 +73,7 @@ impl<'a, const D: usize> Outward<'a, D> {
             found: BinaryHeap::new(),
             taken: HashSet::default(),
         };
+        (search.tree).find_lanes(search.pins, Span::instant(time), &mut outward.lanes)?;
         for lane in 0..outward.lanes.len() {
             outward.wait(lane, 0.0, Unopened::Cell(outward.lanes[lane].top, ROOT));
         }

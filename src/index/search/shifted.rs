@@ -7,6 +7,7 @@ use super::found::{Found, Search};
 use super::strand::Strand;
 use crate::Result;
 use crate::geometry::{Bounds, Place};
+use crate::index::segment_tree::Lanes;
 use crate::row::Span;
 use crate::support::work::count;
 
@@ -46,7 +47,9 @@ impl<'a, const D: usize> Search<'a, D> {
         for tree in self.shifted {
             let is_before =
                 |_: &[u8], place: &[f64]| tree.layout().compare_places(place, center).is_lt();
-            for lane in tree.lanes(self.pins, Span::instant(time))? {
+            let mut lanes = Lanes::new();
+            tree.find_lanes(self.pins, Span::instant(time), &mut lanes)?;
+            for lane in lanes {
                 for mut strand in Strand::pair(lane, time, &is_before)? {
                     neighbors.extend(strand.next()?);
                 }

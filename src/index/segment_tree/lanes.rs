@@ -109,7 +109,7 @@ impl<const D: usize> LoadedTree<D> {
     }
 
     /// Every lifespan that overlaps the window has a lane's colors in that lane's list: once if the
-    /// window is an instant, else at most once a lane.
+    /// window is an instant, else at most once a lane. The caller holds the lanes, since a copy is slow.
     #[inline]
     pub fn find_lanes<'a>(
         &'a self,
@@ -122,12 +122,6 @@ impl<const D: usize> LoadedTree<D> {
             .root
             .get_or_load(|| LoadedNode::new(pins, layout, &root.to, Span::ALWAYS, Vec::new()))?;
         root.add_lanes(pins, layout, window, None, lanes)
-    }
-
-    /// The same, where a copy of them costs little.
-    pub fn lanes<'a>(&'a self, pins: &'a Pins, window: Span) -> Result<Lanes<'a, D>> {
-        let mut lanes = Lanes::new();
-        self.find_lanes(pins, window, &mut lanes).map(|()| lanes)
     }
 }
 

@@ -4,8 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_slice_mut, pod_read_unaligned};
 
-use super::portable::bisect;
-use super::{A_LITTLE, BOX_NUMBER, Corners, LANES};
+use super::portable::{A_LITTLE, BOX_NUMBER, Corners, LANES, bisect};
 
 /// The vector with this number among those that the values fill.
 #[inline(always)]

@@ -7,16 +7,7 @@
 mod avx2;
 mod portable;
 
-/// The elements in a block: one bit each in a word.
-pub(crate) const LANES: usize = 64;
-
-/// The low bits of a [rank](nearest_box), which hold the number of its box.
-pub(crate) const BOX_NUMBER: u64 = 15;
-/// How much the distance to a box's farthest corner counts in its rank.
-const A_LITTLE: f64 = 1e-6;
-
-/// For each of the two corners and each axis, a coordinate of each box.
-pub(crate) type Corners<const D: usize, const N: usize> = [[[f64; N]; D]; 2];
+pub(crate) use portable::{BOX_NUMBER, Corners, LANES};
 
 macro_rules! kernels {
     ($($(#[$doc:meta])* fn $name:ident$(<$(const $size:ident),+>)?($($argument:ident: $kind:ty),+) -> $result:ty;)+) => {$(

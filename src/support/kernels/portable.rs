@@ -3,7 +3,16 @@
 use std::array::from_fn;
 use std::hint::select_unpredictable;
 
-use super::{A_LITTLE, BOX_NUMBER, Corners, LANES};
+/// The elements in a block: one bit each in a word.
+pub(crate) const LANES: usize = 64;
+
+/// The low bits of a [rank](nearest_box), which hold the number of its box.
+pub(crate) const BOX_NUMBER: u64 = 15;
+/// How much the distance to a box's farthest corner counts in its rank.
+pub(super) const A_LITTLE: f64 = 1e-6;
+
+/// For each of the two corners and each axis, a coordinate of each box.
+pub(crate) type Corners<const D: usize, const N: usize> = [[[f64; N]; D]; 2];
 
 /// The tests fill bytes, and a product gathers eight into bits.
 #[inline]
