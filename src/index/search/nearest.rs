@@ -7,7 +7,7 @@
 use smallvec::SmallVec;
 
 use super::found::{Found, Search};
-use super::least::Least;
+use super::least::{Least, first_in_order};
 use super::region::{Ball, Region};
 use super::seed::{Seeds, find_seeds};
 use super::walk::{Located, Probe, walk};
@@ -218,10 +218,6 @@ impl<'a, const D: usize> Search<'a, D> {
                 found.push(self.measure(center, candidate.record));
             }
         }
-        found.sort_unstable_by(|a, b| {
-            (a.distance.total_cmp(&b.distance)).then_with(|| a.record.key().cmp(b.record.key()))
-        });
-        found.truncate(wanted);
-        Ok(found.iter().map(|&found| wrap(found)).collect())
+        Ok(first_in_order(&mut found, wanted, wrap))
     }
 }
