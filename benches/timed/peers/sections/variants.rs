@@ -79,19 +79,19 @@ pub fn grown(fixture: &Fixture, report: &mut Report) -> Result<()> {
     database.checkpoint()?;
     let backup = fixture.path("grown-backup.rdb");
     database.backup(&backup)?;
-    let (live, reopened) = (Opened::new(database)?, Opened::open(&backup)?);
-    let (bulk, live, reopened) = (fixture.engine()?, live.engine()?, reopened.engine()?);
+    let (live, rebuilt) = (Opened::new(database)?, Opened::open(&backup)?);
+    let (bulk, live, rebuilt) = (fixture.engine()?, live.engine()?, rebuilt.engine()?);
 
     for series in fixture.series()? {
         let all = &series.questions;
         compare(&bulk, &live, all)?;
-        compare(&bulk, &reopened, all)?;
-        let [bulk, live, reopened] = race(
+        compare(&bulk, &rebuilt, all)?;
+        let [bulk, live, rebuilt] = race(
             fixture.options.rounds,
             [
                 &mut || pace(&bulk, all),
                 &mut || pace(&live, all),
-                &mut || pace(&reopened, all),
+                &mut || pace(&rebuilt, all),
             ],
         )?;
         report.row(
@@ -100,7 +100,7 @@ pub fn grown(fixture: &Fixture, report: &mut Report) -> Result<()> {
                 ("query", fixture.case(series)),
                 ("bulk-built", duration(bulk)),
                 ("grown", ratio(live / bulk)),
-                ("grown and reopened", ratio(reopened / bulk)),
+                ("grown and rebuilt", ratio(rebuilt / bulk)),
             ],
         );
     }
