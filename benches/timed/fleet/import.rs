@@ -15,7 +15,7 @@ pub fn against_sqlite(stock: &Stock, rows: usize, report: &mut Report) -> Result
 }
 
 pub fn huge(stock: &Stock, [rows, huge_rows]: [usize; 2], report: &mut Report) -> Result<()> {
-    let (usual, huge) = (stock.fleet(rows)?, stock.fresh_fleet(huge_rows)?);
+    let (usual, huge) = (stock.fresh_fleet(rows)?, stock.fresh_fleet(huge_rows)?);
     row(stock, "retrodb", rows, &usual, (rows, &usual), report)?;
     row(stock, "retrodb", huge_rows, &huge, (rows, &usual), report)?;
     Ok(std::fs::remove_file(huge.path)?)
