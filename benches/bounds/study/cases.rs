@@ -97,7 +97,12 @@ impl Case {
                 queries::approximate(table, probes, &mut figures)?;
             }
         }
-        queries::cold(&scratch, size, &probes[..COLD_PROBES], &mut figures)?;
+        queries::cold(
+            &scratch,
+            &dataset.records,
+            &probes[..COLD_PROBES],
+            &mut figures,
+        )?;
         if !matches!(self, Self::Special(_)) {
             let shifted = Scratch::new(euclidean(2).shifted())?;
             commit(&shifted.database, operations)?;

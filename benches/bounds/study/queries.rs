@@ -7,7 +7,7 @@ use retrodb::{Hit, Space, Table};
 use super::figures::Figures;
 use super::updates::Scratch;
 use crate::common::writing::TABLE;
-use crate::common::{Probe, key};
+use crate::common::{Probe, Record, key};
 
 const OUTPUT: usize = 10;
 const EPSILON: f64 = 0.1;
@@ -113,10 +113,11 @@ pub fn shifted(table: Table, probes: &[Probe<2>], figures: &mut Figures) -> Resu
     Ok(())
 }
 
-/// The pages that a new handle reads for its first answer, by key and by the index.
+/// The pages that a new handle reads for its first answer, by key and by the index. The keys are
+/// spread over the table, since each path has its own number of waiting runs.
 pub fn cold(
     scratch: &Scratch,
-    size: usize,
+    records: &[Record<2>],
     probes: &[Probe<2>],
     figures: &mut Figures,
 ) -> Result<()> {
@@ -128,7 +129,7 @@ pub fn cold(
         for (index, probe) in probes.iter().enumerate() {
             let (snapshot, key) = (
                 scratch.cold()?.begin_read()?,
-                key(index * size / 100 / probes.len()),
+                records[index * records.len() / probes.len()].key,
             );
             let table = snapshot.table(TABLE)?;
             match (is_by_key, table.schema().space()) {
