@@ -54,8 +54,8 @@ key_ranges!(
 struct Rest(Option<[Bound<Key>; 2]>);
 
 /// Whether a key lies before the gap that a walk from this end of a range starts at.
-fn is_before(end: &Bound<Key>, backward: bool, key: &Key) -> bool {
-    match end {
+fn is_before(end: &Bound<Key>, backward: bool, key: &[u8]) -> bool {
+    match end.as_ref().map(Key::bytes) {
         Bound::Included(end) => key < end || backward && key == end,
         Bound::Excluded(end) => key < end || !backward && key == end,
         Bound::Unbounded => backward,
@@ -93,7 +93,7 @@ impl Rest {
     fn next_key(&mut self, view: View<'_>, backward: bool) -> Result<Option<Step>> {
         let next = |end: &Bound<Key>| {
             view.timelines()
-                .beside(|head| is_before(end, backward, &head.key), backward)
+                .beside(|head| is_before(end, backward, head.key.bytes()), backward)
         };
         self.step(backward, next, |step| step.head().key.clone())
     }
@@ -163,7 +163,7 @@ impl<'s> TryScan<'s> {
                     &trees[0],
                     view.pins,
                     time,
-                    |key| is_before(end, backward, &Key::new(key)),
+                    |key| is_before(end, backward, key),
                     backward,
                 )?)
                 .next(),

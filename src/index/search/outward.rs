@@ -116,10 +116,10 @@ impl<'a, const D: usize> Outward<'a, D> {
                         count!(blocks);
                         let mut gaps = [0.0; BLOCKS];
                         shelf.boxes.gaps(&self.center, 0.0, &mut gaps);
-                        for block in
-                            (0..BLOCKS).filter_map(|at| Some((at, shelf.colored(at, colors)?)))
-                        {
-                            self.wait(lane, gaps[block.0], Unopened::Block(block.1));
+                        for (index, gap) in gaps.into_iter().enumerate() {
+                            if let Some(block) = shelf.colored(index, colors) {
+                                self.wait(lane, gap, Unopened::Block(block));
+                            }
                         }
                     }),
                 }
